@@ -1,1 +1,4 @@
-export {};
+export { createSink } from './engine/create-sink.js';
+export { type ErrorCode, IngestError } from './errors.js';
+export type { SinkOptions, TableOptions, TlsOptions } from './options/types.js';
+export type * from './types.js';
