@@ -16,7 +16,7 @@ export interface TableOptions {
 
 /** As in `tls.connect`. Applies to the HTTP ports and to the SQL port. */
 export interface TlsOptions {
-  ca?: string | Buffer | (string | Buffer)[];
+  ca?: string | Buffer | string[] | Buffer[];
   cert?: string | Buffer;
   key?: string | Buffer;
   passphrase?: string;

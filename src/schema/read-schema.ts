@@ -7,7 +7,7 @@ const QUOTED = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/gs;
 const COMPUTED_DEFAULT = /^(?:current_timestamp(?:\(\d*\))?|\(?(?:now|uuid|uuid_numeric)\(\d*\)\)?)$/i;
 
 /** What a column's line in SHOW CREATE TABLE says. Old servers report none of it in information_schema. */
-function fromDefinition(ddl: string, name: string): Partial<ColumnSchema> {
+function fromDefinition(ddl: string, name: string): Partial<ColumnSchema> & { default?: string } {
   const start = `${quoteName(name)} `;
   const line = ddl.split('\n').find((candidate) => candidate.trimStart().startsWith(start));
   const definition = line?.trimStart().slice(start.length) ?? '';
