@@ -4,9 +4,10 @@ import * as https from 'node:https';
 import { createSecureContext } from 'node:tls';
 import type { Cluster } from './cluster.js';
 import { Backend } from './http/backend.js';
-import { listenerFor, type Node } from './http/exchange.js';
+import { listenerFor, type Node, refuseHead } from './http/exchange.js';
 import { Faults } from './http/faults.js';
 import { Frontend } from './http/frontend.js';
+import { createSkimmingServer, SkimmedMessage } from './http/skim.js';
 import { createSqlServer } from './mysql/server.js';
 import { Port } from './port.js';
 
@@ -109,7 +110,11 @@ export class Network {
     const { tls } = this.options;
     const limits = { maxHeaderSize: MAX_HEADER_BYTES, requestTimeout: 0, headersTimeout: 0, keepAliveTimeout: 0 };
     const listener = listenerFor(node, this.cluster, this.faults, this.closing.signal);
-    const server = tls ? https.createServer({ ...limits, ...tls }, listener) : http.createServer(limits, listener);
-    return new Port(server.on('checkContinue', listener), port);
+    const skims = this.cluster.settings.discard && node.kind === 'be' && !tls;
+    const server = tls
+      ? https.createServer({ ...limits, ...tls }, listener)
+      : http.createServer({ ...limits, IncomingMessage: skims ? SkimmedMessage : http.IncomingMessage }, listener);
+    server.on('checkContinue', listener).on('clientError', refuseHead);
+    return new Port(skims ? createSkimmingServer(server) : server, port);
   }
 }

@@ -52,7 +52,7 @@ export class BackendServices {
   }
 
   errorLog(file: string): string {
-    return this.errorLogs.get(file) ?? `Not found: ${file}: No such file or directory`;
+    return this.errorLogs.get(file) ?? `Unable to canonicalize be/storage/error_log/${file}: No such file or directory`;
   }
 }
 

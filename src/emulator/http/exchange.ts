@@ -1,5 +1,6 @@
 // One HTTP request from its headers to its reply, with the faults that were injected on the way.
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../cluster.js';
 import { asServerError, ServerError } from '../errors.js';
@@ -7,6 +8,9 @@ import type { Headers } from '../load/options.js';
 import { fromBytes } from '../values/types.js';
 import type { FaultAction, FaultRequest, Faults, Reply } from './faults.js';
 import { genericReply, type Request, readRequest } from './request.js';
+
+const MAX_REQUEST_LINE_BYTES = 4096;
+const BAD_REQUEST = 'HTTP/1.1 400 Bad Request\r\ncontent-type: text/html\r\nconnection: close\r\n\r\nBad Request';
 
 /** One call at one node. What `open` or `finish` throws goes to `fail`. */
 export interface Handler {
@@ -38,6 +42,13 @@ export function listenerFor(node: Node, cluster: Cluster, faults: Faults, closed
   };
 }
 
+/** A malformed or oversized head gets 400, where Node would give 431 for the second. */
+export function refuseHead(error: NodeJS.ErrnoException, socket: Duplex): void {
+  const malformed = error.code?.startsWith('HPE_') && error.code !== 'HPE_INVALID_EOF_STATE';
+  if (malformed && socket.writable) socket.end(BAD_REQUEST, () => socket.destroy());
+  else socket.destroy();
+}
+
 function send(response: ServerResponse, { status = 200, headers, body = '' }: Reply): void {
   const text = typeof body === 'string' ? body : JSON.stringify(body, null, 4);
   const type = typeof body === 'string' ? 'text/plain' : 'application/json';
@@ -67,7 +78,9 @@ class Exchange {
   ) {}
 
   async run(faults: Faults, closed: AbortSignal): Promise<void> {
-    const request = readRequest(this.incoming.method!, this.incoming.url!, decodeHeaders(this.incoming));
+    const { method, url, socket } = this.incoming;
+    if (`${method} ${url} HTTP/1.1`.length > MAX_REQUEST_LINE_BYTES) return void socket.end(BAD_REQUEST);
+    const request = readRequest(method!, url!, decodeHeaders(this.incoming));
     for (const [name, value] of Object.entries(this.node.replyHeaders?.(request) ?? {}))
       this.response.setHeader(name, value);
     this.cluster.catchUp();
@@ -118,7 +131,8 @@ class Exchange {
     const moment = this.fault.drop ?? this.fault.hang;
     const cuts = typeof moment === 'object';
     let room = cuts ? moment.afterBytes : this.cluster.settings.config.streaming_load_max_mb * 2 ** 20;
-    if (incoming.headers.expect && incoming.headers['content-length'] !== '0') response.writeContinue();
+    const awaitsBody = incoming.headers['content-length'] !== '0' && incoming.readableLength === 0;
+    if (incoming.headers.expect && awaitsBody) response.writeContinue();
     return new Promise((resolve) => {
       const onData = (chunk: Buffer): void => {
         body.receive(chunk.length > room ? chunk.subarray(0, room) : chunk);

@@ -81,8 +81,8 @@ export class MergeCommit {
     const key = JSON.stringify([request.database, request.table, planSignature(request.headers, MORE_PLAN_HEADERS)]);
     const batch = this.batches.get(key) ?? this.begin(key, request);
     batch.publishDelayMs = Math.max(batch.publishDelayMs, publishDelayMs);
-    batch.load.startBody();
     for (const chunk of chunks) batch.load.append(chunk);
+    batch.load.endBody();
     return batch;
   }
 

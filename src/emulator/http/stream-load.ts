@@ -34,7 +34,6 @@ export function streamLoad(request: Request, services: BackendServices): Handler
         load = new Load(services.cluster, { database, table, label }, headers);
         load.record(headers);
         load.makePlan(headers);
-        load.startBody();
       },
       receive: (chunk) => load!.append(chunk),
       cut: () => load!.abort('Cancelled: the connection was closed'),

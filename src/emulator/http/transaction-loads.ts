@@ -129,6 +129,7 @@ export class TransactionLoads {
       },
       finish: () => {
         release();
+        open.load.endBody();
         if (this.open.get(request.label) !== open) throw new ServerError('current transaction is aborted', 'ABORTED');
         const times = { StreamLoadPlanTimeMs: 0, ReceivedDataTimeMs: Math.round(performance.now() - startedAt) };
         return ok(request.label, { TxnId: open.load.transaction.id, LoadBytes: bytes, ...times });
@@ -157,7 +158,6 @@ export class TransactionLoads {
       open.load.makePlan(headers);
     }
     if (open.signature !== planSignature(headers)) throw new ServerError('load request not equal last.');
-    open.load.startBody();
     open.busy = true;
   }
 

@@ -1,4 +1,4 @@
-import { gunzipSync, inflateRawSync } from 'node:zlib';
+import { gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
 import { notEmulated, ServerError } from '../errors.js';
 import { inflateLz4 } from './lz4.js';
 
@@ -23,11 +23,18 @@ function inflateGzip(body: Buffer, firstFrameOnly: boolean): Buffer {
   return firstFrameOnly ? inflateRawSync(body.subarray(gzipHeaderBytes(body)), limits) : all;
 }
 
+const CODECS = new Map<string, Codec>([
+  ['gzip', inflateGzip],
+  ['deflate', (body) => inflateSync(body, { maxOutputLength: MAX_LOAD_BYTES })],
+  ['lz4_frame', (body, firstFrameOnly) => inflateLz4(body, firstFrameOnly, MAX_LOAD_BYTES)],
+]);
+
 export function codecNamed(name: string): Codec {
-  if (name !== 'gzip' && name !== 'lz4_frame') throw notEmulated(`Compression with ${name}`);
+  const inflate = CODECS.get(name);
+  if (!inflate) throw notEmulated(`Compression with ${name}`);
   return (body, firstFrameOnly) => {
     try {
-      return name === 'gzip' ? inflateGzip(body, firstFrameOnly) : inflateLz4(body, firstFrameOnly, MAX_LOAD_BYTES);
+      return inflate(body, firstFrameOnly);
     } catch (error) {
       throw new ServerError(`Failed to decompress ${name}: ${(error as Error).message}`);
     }

@@ -22,7 +22,7 @@ export class Load {
   readonly counts = { NumberTotalRows: 0, NumberLoadedRows: 0, NumberFilteredRows: 0, NumberUnselectedRows: 0 };
   errorLog = '';
   private plan?: LoadPlan;
-  private bodies: Buffer[][] = [];
+  private bodies: Buffer[][] = [[]];
 
   /** Begins the transaction, which takes the label. */
   constructor(
@@ -46,13 +46,14 @@ export class Load {
     this.transaction.headers = headers;
   }
 
-  startBody(): void {
-    if (!this.cluster.settings.discard) this.bodies.push([]);
-  }
-
   append(chunk: Buffer): void {
     this.transaction.bytes += chunk.length;
-    if (this.transaction.bytes <= MAX_LOAD_BYTES) this.bodies.at(-1)?.push(chunk);
+    if (!this.cluster.settings.discard && this.transaction.bytes <= MAX_LOAD_BYTES) this.bodies.at(-1)?.push(chunk);
+  }
+
+  /** A body that was cut never ends, so the next one continues it. */
+  endBody(): void {
+    if (this.bodies.at(-1)?.length) this.bodies.push([]);
   }
 
   /** Reads the rows and leaves them with the transaction, ready to commit. Throws what fails the load. */
@@ -71,13 +72,16 @@ export class Load {
   private readRows(plan: LoadPlan): void {
     if (this.transaction.bytes > MAX_LOAD_BYTES) throw notEmulated('Keeping a transaction of more than 500 MiB');
     const scan = new Scan(plan);
-    scan.read(this.bodies.splice(0));
+    try {
+      scan.read(this.bodies.splice(0));
+    } finally {
+      this.errorLog = scan.errorLog.join('');
+    }
     const { changes, filtered, unselected } = scan;
     this.counts.NumberTotalRows = changes.length + filtered + unselected;
     this.counts.NumberLoadedRows = changes.length;
     this.counts.NumberFilteredRows = filtered;
     this.counts.NumberUnselectedRows = unselected;
-    this.errorLog = scan.errorLog.join('');
     if (filtered / (changes.length + filtered) > plan.maxFilterRatio) throw new ServerError('too many filtered rows');
 
     const { columns, table } = plan.target;

@@ -112,10 +112,10 @@ function sourceOf(column: Column, given: Source, negative: boolean): Source {
 }
 
 function omittedSource(column: Column, table: Table, partial: boolean, now: string): Source | undefined {
-  if (partial && column.key && !column.autoIncrement) {
+  if (partial && column.key) {
     throw analysisError(`key column ${column.name} not in partial update columns`);
   }
-  if (partial && !column.key && !column.generated) return undefined;
+  if (partial && !column.generated) return undefined;
   if (!column.nullable && !column.defaultTo && !column.autoIncrement && !column.generated) {
     throw analysisError(`Column has no default value. column: ${column.name}`);
   }

@@ -1,35 +1,24 @@
 // Reads the bodies of a load by its plan, and sorts the rows into loaded, filtered and unselected.
 import { isUtf8 } from 'node:buffer';
 import { ServerError } from '../errors.js';
-import type { Field } from '../sql/compile.js';
 import { rowProblem } from '../storage/memtable.js';
 import type { Change } from '../storage/table.js';
-import { fromJson, isJsonNumberType, jsonAsText } from '../values/from-json.js';
+import { fromJson } from '../values/from-json.js';
 import { holdsBadValue, isJsonObject, type Json, JsonParser, jsonError } from '../values/json.js';
-import { type Bytes, fromBytes, isNested, type Row, toBytes, typeName } from '../values/types.js';
+import { BIGINT, type Bytes, fromBytes, type Row, toBytes } from '../values/types.js';
 import { readCsvRows } from './csv-rows.js';
 import { fromCsv } from './csv-values.js';
+import {
+  castReason,
+  convertedRow,
+  csvValueReason,
+  fieldCountReason,
+  jsonTokenReason,
+  jsonValueReason,
+} from './error-log.js';
 import { type LoadPlan, OP } from './plan.js';
 
 const MAX_LOGGED_ERRORS = 50;
-
-function printable(separator: Bytes): string {
-  const named: Record<string, string> = { '\t': '\\t', '\n': '\\n' };
-  return separator.replace(/[^ -~]/g, (byte) => named[byte] ?? `0x${byte.charCodeAt(0).toString(16)}`);
-}
-
-function invalidJsonMessage(json: Exclude<Json, null>, { name, type }: Field): string {
-  const text = fromBytes(jsonAsText(json));
-  if (isJsonNumberType(type)) {
-    if (typeof json === 'boolean') return `Unsupported value type. Numeric type is required. column=${name}`;
-    return `${Number.isNaN(+text) ? 'Unable to cast string value' : 'Value is overflow'}. column=${name}, value=${text}`;
-  }
-  if (type.kind === 'char' || type.kind === 'varchar') {
-    return `Value length is beyond the capacity. column=${name}, capacity=${type.length}`;
-  }
-  if (isNested(type) || type.kind === 'boolean') return `Failed to parse value as ${type.kind}, column=${name}`;
-  return `Value '${text}' is out of range. The type of '${name}' is ${typeName(type)}`;
-}
 
 export class Scan {
   readonly changes: Change[] = [];
@@ -50,7 +39,17 @@ export class Scan {
       if (received.length === 0) continue;
       const body = codec ? codec(received, format === 'json') : received;
       if (format === 'csv') this.readCsv(body);
-      else this.readJson(body);
+      else this.readJsonBody(body);
+    }
+  }
+
+  /** What stops the parser ends the load, and is logged too. */
+  private readJsonBody(body: Buffer): void {
+    try {
+      this.readJson(body);
+    } catch (error) {
+      if (error instanceof ServerError) this.filter(`Data quality error: ${error.message}`, '');
+      throw error;
     }
   }
 
@@ -58,18 +57,12 @@ export class Scan {
     const { csv, fields, strict } = this.plan;
     const allValid = isUtf8(body);
     readCsvRows(body.toString('latin1'), csv, (texts, line) => {
-      if (texts.length !== fields.length) {
-        const counts = `Target column count: ${fields.length} doesn't match source value column count: ${texts.length}`;
-        const dialect = `Column separator: '${printable(csv.separator)}', Row delimiter: '${printable(csv.delimiter)}'`;
-        return this.filter(`${counts}. ${dialect}`, line);
-      }
+      if (texts.length !== fields.length) return this.filter(fieldCountReason(fields.length, texts.length, csv), line);
       if (!allValid && !isUtf8(Buffer.from(line, 'latin1'))) return this.filter('Invalid UTF-8 row', line);
       const values = fields.map((field, at) => fromCsv(texts[at], field.type));
       const at = values.indexOf(undefined);
-      if (at < 0 || !strict) return this.accept(at < 0 ? (values as Row) : values.map((value) => value ?? null), line);
-      const value = `Value length: ${texts[at].length}, Value: ${fromBytes(texts[at])}`;
-      const field = `The field (name = ${fields[at].name}, pos = ${at})`;
-      return this.filter(`${field} is out of range. Type: ${typeName(fields[at].type)}, ${value}`, line);
+      if (at >= 0 && strict) return this.filter(csvValueReason(texts[at], fields[at], at), line);
+      return this.accept(at < 0 ? (values as Row) : values.map((value) => value ?? null));
     });
   }
 
@@ -97,39 +90,40 @@ export class Scan {
     const { fields, strict, op } = this.plan;
     const { paths } = this.plan.json;
     const values: Row = [];
-    for (const [at, field] of fields.entries()) {
+    for (let at = 0; at < fields.length; at++) {
+      const field = fields[at];
       const key = this.keys[at];
       const found = paths ? paths[at]?.(json) : json.values[json.keys[at] === key ? at : json.keys.indexOf(key)];
       if (found !== undefined && holdsBadValue(found)) {
-        this.filter(
-          `Failed to parse value, column=${field.name}, error=Problem while parsing a string or an atom`,
-          json.text,
-        );
+        this.filter(jsonTokenReason(field), json.text);
         return;
       }
       const value = found === undefined ? (op && key === OP ? 0n : null) : fromJson(found, field.type);
       if (value === undefined && strict) {
-        this.filter(invalidJsonMessage(found!, field), json.text);
+        this.filter(jsonValueReason(found!, field), json.text);
         return;
       }
       values.push(value ?? null);
     }
-    this.accept(values, json.text);
+    this.accept(values);
   }
 
-  private accept(fields: Row, text: Bytes): void {
+  private accept(fields: Row): void {
     const { sources, generate, selects, op, target } = this.plan;
     const values = sources.map((source) => source?.evaluate(fields));
     const castProblem = this.plan.strict ? this.castProblem(fields, values) : undefined;
+    if (castProblem) {
+      this.filter(castProblem, convertedRow(this.plan.fields, fields));
+      return;
+    }
     generate(values as Row);
-    if (!castProblem && !selects(values as Row)) {
+    if (!selects(values as Row)) {
       this.unselected++;
       return;
     }
     const code = op ? op.evaluate(fields) : 0n;
-    const opProblem = code === null ? `NULL value in non-nullable column '${OP}'` : undefined;
-    const problem = castProblem ?? opProblem ?? rowProblem(target.columns, values);
-    if (problem) this.filter(problem, text);
+    const problem = code === null ? `NULL value in non-nullable column '${OP}'` : rowProblem(target, values);
+    if (problem) this.filter(problem, convertedRow([...target.columns, { type: BIGINT }], [...values, op && code]));
     else this.changes.push({ values, deletes: code !== 0n });
   }
 
@@ -138,7 +132,7 @@ export class Scan {
     const at = sources.findIndex(
       (source, column) => source?.castFrom !== undefined && values[column] === null && fields[source.castFrom] !== null,
     );
-    return at < 0 ? undefined : invalidJsonMessage(fields[sources[at]!.castFrom!] as Bytes, target.columns[at]);
+    return at < 0 ? undefined : castReason(fields[sources[at]!.castFrom!] as Bytes, target.columns[at]);
   }
 
   private filter(reason: string, row: Bytes): void {

@@ -10,9 +10,10 @@ const WRITE_BYTES = 65536;
 /** Numbered packets over a socket. Once the peer has gone, reading throws. */
 export class Channel {
   private sequence = 0;
+  private wake = (): void => {};
 
   constructor(private socket: Socket) {
-    socket.on('error', () => socket.destroy());
+    this.watch(socket);
   }
 
   async read(): Promise<Buffer> {
@@ -42,12 +43,18 @@ export class Channel {
   }
 
   startTls(secureContext: SecureContext): void {
-    const secure = new TLSSocket(this.socket, { isServer: true, secureContext });
-    this.socket = secure.on('error', () => secure.destroy());
+    this.socket = new TLSSocket(this.socket, { isServer: true, secureContext });
+    this.watch(this.socket);
   }
 
   close(): void {
     this.socket.destroySoon();
+  }
+
+  /** The listeners stay: each new 'readable' one would fire at once for half a packet, and starve the event loop. */
+  private watch(socket: Socket): void {
+    socket.on('error', () => socket.destroy());
+    for (const event of ['readable', 'close']) socket.on(event, () => this.wake());
   }
 
   private flush(bytes: Bytes): Promise<void> {
@@ -62,8 +69,7 @@ export class Channel {
       const bytes: Buffer | null = socket.read(count);
       if (bytes?.length === count) return bytes;
       await new Promise<void>((resolve) => {
-        const wake = (): void => resolve(void socket.off('readable', wake).off('close', wake));
-        socket.on('readable', wake).on('close', wake);
+        this.wake = resolve;
       });
     }
     throw new Error('The connection was closed');

@@ -13,12 +13,13 @@ import {
 } from '../values/types.js';
 import { compileGenerated } from './compile.js';
 import { type ColumnDraft, readColumn, readProperties } from './create-table.js';
+import { readPartition } from './partition-clause.js';
 import type { Session } from './session.js';
 import type { Tokens } from './tokens.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 86400;
 
-/** Reads and runs a statement, from after the words ALTER TABLE. Renames are immediate; the rest is a job. */
+/** Reads and runs a statement, from after the words ALTER TABLE. Only a column's change is a job. */
 export function alterTable(tokens: Tokens, session: Session): void {
   const { catalog, schemaChanges } = session.cluster;
   const table = session.readTable(tokens);
@@ -26,6 +27,10 @@ export function alterTable(tokens: Tokens, session: Session): void {
   if (tokens.accept('RENAME')) {
     if (tokens.accept('COLUMN')) renameColumn(tokens, table);
     else renameTable(tokens, table, session);
+    return;
+  }
+  if (tokens.sees('ADD PARTITION')) {
+    addPartition(tokens, table);
     return;
   }
   let { columns } = table;
@@ -46,6 +51,16 @@ function existingColumn(columns: Column[], name: string): Column {
   const column = findColumn(columns, name);
   if (!column) throw analysisError(`Column does not exists: ${name}`);
   return column;
+}
+
+function addPartition(tokens: Tokens, table: Table): void {
+  const { partitioning } = table.definition;
+  if (!partitioning?.partitions) throw notEmulated('ADD PARTITION on a table with no fixed partitions');
+  const columns = partitioning.columns.map((id) => table.columns.find((column) => column.id === id)!);
+  tokens.expect('ADD');
+  const partitions = [...partitioning.partitions, readPartition(tokens, columns, partitioning.partitions)];
+  tokens.endStatement();
+  table.definition = { ...table.definition, partitioning: { ...partitioning, partitions } };
 }
 
 function renameTable(tokens: Tokens, table: Table, session: Session): void {

@@ -14,6 +14,7 @@ import { parseScalar } from '../values/scalars.js';
 import { isNested, isOneOf, isSketch, isString, type Type, toBytes, typeName } from '../values/types.js';
 import { compileGenerated } from './compile.js';
 import { parseExpression, parseType } from './expression.js';
+import { readPartitioning } from './partition-clause.js';
 import type { Session } from './session.js';
 import type { Tokens } from './tokens.js';
 
@@ -64,10 +65,15 @@ export function readProperties(tokens: Tokens): Map<string, string> {
   return new Map(tokens.enclosedList(readPair));
 }
 
-function skipPartitions(tokens: Tokens): void {
-  while (!tokens.atStatementEnd() && !['DISTRIBUTED BY', 'ORDER BY', 'PROPERTIES'].some((next) => tokens.sees(next))) {
-    tokens.take();
-  }
+/** An index changes no result, so it is read and dropped. */
+function readColumnOrIndex(tokens: Tokens): ColumnDraft[] {
+  if (!tokens.accept('INDEX')) return [readColumn(tokens)];
+  tokens.name();
+  tokens.enclosedList(() => tokens.name());
+  if (tokens.accept('USING')) tokens.take();
+  if (tokens.sees('(')) readProperties(tokens);
+  if (tokens.accept('COMMENT')) tokens.string();
+  return [];
 }
 
 /** Without a key clause: the columns before the first aggregate, or up to three leading ones. */
@@ -82,7 +88,7 @@ function impliedKeys(drafts: ColumnDraft[]): string[] {
 
 function readDefinition(tokens: Tokens): TableDefinition {
   const names = (): string[] => tokens.enclosedList(() => tokens.name());
-  const drafts = tokens.enclosedList(() => readColumn(tokens));
+  const drafts = tokens.enclosedList(() => readColumnOrIndex(tokens)).flat();
   if (drafts.length === 0) throw analysisError('A table must have at least one column');
   if (tokens.accept('ENGINE =') && !tokens.accept('OLAP')) throw notEmulated(`ENGINE=${tokens.next.text}`);
   const declared = MODELS.find((candidate) => tokens.accept(`${candidate} KEY`));
@@ -92,15 +98,16 @@ function readDefinition(tokens: Tokens): TableDefinition {
     const key = at < keys.length;
     return { ...draft, key, nullable: draft.nullable ?? !(key && model === 'PRIMARY') };
   });
-  const idOf = (name: string): symbol => {
+  const columnNamed = (name: string): Column => {
     const column = findColumn(columns, name);
     if (!column) throw analysisError(`Column '${name}' does not exist`);
-    return column.id;
+    return column;
   };
+  const idOf = (name: string): symbol => columnNamed(name).id;
   if (keys.some((name, at) => idOf(name) !== columns[at]?.id)) throw analysisError(KEY_ORDER_ERROR);
 
   const comment = tokens.accept('COMMENT') ? tokens.string() : '';
-  const partitionClause = tokens.sees('PARTITION BY') ? tokens.withText(() => skipPartitions(tokens))[1] : undefined;
+  const partitioning = readPartitioning(tokens, columns, columnNamed);
   const spread = tokens.acceptAny(['DISTRIBUTED BY HASH', 'DISTRIBUTED BY RANDOM']);
   const hashed = spread === 'DISTRIBUTED BY HASH' ? names() : model === 'DUPLICATE' ? [] : keys;
   if (spread === 'DISTRIBUTED BY RANDOM' && model !== 'DUPLICATE') {
@@ -112,7 +119,9 @@ function readDefinition(tokens: Tokens): TableDefinition {
     ['replication_num', '1'],
     ...(tokens.accept('PROPERTIES') ? readProperties(tokens) : []),
   ]);
-  return { model, columns, comment, partitionClause, distribution: hashed.map(idOf), buckets, sortKey, properties };
+  // No scheduler runs here, so a table with dynamic partitions takes every row.
+  if (partitioning && properties.has('dynamic_partition.time_unit')) partitioning.partitions = undefined;
+  return { model, columns, comment, partitioning, distribution: hashed.map(idOf), buckets, sortKey, properties };
 }
 
 /** Reads and runs a statement, from after the words CREATE TABLE. */

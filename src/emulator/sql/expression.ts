@@ -112,6 +112,7 @@ function parseSigned(tokens: Tokens): Expression {
   }
   let operand = parseOperand(tokens);
   while (tokens.sees('[')) operand = call('element_at', operand, ...parseArguments(tokens, '[', ']'));
+  while (tokens.accept('->')) operand = call('json_query', operand, parseOperand(tokens));
   return operand;
 }
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { analysisError } from '../errors.js';
+import { analysisError, notEmulated } from '../errors.js';
 import { bitmapFromText } from '../values/cast.js';
-import { epochMsOf, wallClock, zoneNamed } from '../values/datetime.js';
+import { epochMsOf, parseDateTime, wallClock, zoneNamed } from '../values/datetime.js';
 import { compileJsonPath, parseJsonText } from '../values/json.js';
 import { printJson, toHex } from '../values/print.js';
 import { decodeBase64, parseScalar } from '../values/scalars.js';
@@ -13,6 +13,7 @@ import {
   DOUBLE,
   fromBytes,
   isInteger,
+  isNumeric,
   JSON_TYPE,
   type Type,
   toBytes,
@@ -90,6 +91,28 @@ function jsonAt(text: Bytes, path: Bytes): Value {
   return found === null || typeof found === 'string' ? found : printJson(found);
 }
 
+function jsonQuery(text: Bytes, path: Bytes): Value {
+  const found = compileJsonPath(path)(parseJsonText(text) ?? null);
+  return found === undefined ? null : printJson(found);
+}
+
+/** Reads the numeric specifiers, each of at most its usual width. */
+function parseByFormat(text: Bytes, format: Bytes): Value {
+  const pattern = format.replace(/%.|[^%]/gs, (part) => {
+    if (part[0] !== '%') return `\\x${toHex(part)}`;
+    if (!/[YmdHisf]/.test(part)) throw notEmulated(`The specifier ${part} in str_to_date()`);
+    return `(?<${part[1]}>\\d{1,${{ Y: 4, f: 6 }[part[1]] ?? 2}})`;
+  });
+  const { Y, m, d, H = 0, i = 0, s = 0, f = 0 } = new RegExp(`^${pattern}`).exec(text)?.groups ?? {};
+  return parseDateTime(`${Y}-${m}-${d} ${H}:${i}:${s}.${f}`) ?? null;
+}
+
+function truncateDateTime(unit: Bytes, at: string): Value {
+  const kept = { year: 4, month: 7, day: 10, hour: 13, minute: 16, second: 19 }[unit.toLowerCase()];
+  if (kept === undefined) throw notEmulated(`The unit ${unit} in date_trunc()`);
+  return at.slice(0, kept) + '0000-01-01 00:00:00'.slice(kept);
+}
+
 function arrayOf(args: Typed[]): Typed {
   const element = commonType(args.map((arg) => arg.type));
   const items = args.map((arg) => convert(arg, element));
@@ -132,6 +155,10 @@ function elementAt([container, index]: Typed[]): Typed {
 const now: Builder = (_, context) => constant(DATETIME, context.now);
 const user: Builder = (_, context) => constant(VARCHAR, toBytes(`'${context.user}'@'%'`));
 const size: Builder = (args) => strict(BIGINT, args, (items: Value[]) => BigInt(items.length));
+const abs: Builder = ([arg]) => {
+  const operand = isNumeric(arg.type) ? arg : convert(arg, DOUBLE);
+  return strict(operand.type, [operand], (value: bigint) => (value < 0 ? -value : value));
+};
 const hex: Builder = (args, context) =>
   isInteger(args[0].type)
     ? strict(VARCHAR, args, (value: bigint) => BigInt.asUintN(64, value).toString(16).toUpperCase())
@@ -164,6 +191,8 @@ export const FUNCTIONS: Record<string, [number, Builder]> = {
   unix_timestamp: [0, unixTimestamp],
   convert_tz: [3, typed([DATETIME, VARCHAR], DATETIME, convertZone)],
   date_format: [2, typed([DATETIME, VARCHAR], VARCHAR, formatDateTime)],
+  str_to_date: [2, typed([VARCHAR], DATETIME, parseByFormat)],
+  date_trunc: [2, typed([VARCHAR, DATETIME], DATETIME, truncateDateTime)],
   date: [1, ([arg]) => convert(arg, DATE)],
   to_date: [1, ([arg]) => convert(arg, DATE)],
   year: [1, datePart(0, 4)],
@@ -181,6 +210,7 @@ export const FUNCTIONS: Record<string, [number, Builder]> = {
   substring: [2, typed([VARCHAR, BIGINT], VARCHAR, substring)],
   length: [1, typed([VARCHAR], BIGINT, (value: Bytes) => BigInt(value.length))],
   char_length: [1, typed([VARCHAR], BIGINT, (value: Bytes) => BigInt([...fromBytes(value)].length))],
+  abs: [1, abs],
   floor: [1, (args) => convert(strict(DOUBLE, [convert(args[0], DOUBLE)], Math.floor), BIGINT)],
 
   hex: [1, hex],
@@ -192,6 +222,8 @@ export const FUNCTIONS: Record<string, [number, Builder]> = {
 
   parse_json: [1, typed([VARCHAR], JSON_TYPE, (value: Bytes) => parseScalar(value, JSON_TYPE) ?? null)],
   to_json: [1, ([arg]) => convert(arg, JSON_TYPE)],
+  json_query: [2, typed([JSON_TYPE, VARCHAR], JSON_TYPE, jsonQuery)],
+  get_json_int: [2, (args, context) => convert(text(jsonAt)(args, context), BIGINT)],
   get_json_string: [2, text(jsonAt)],
   '[]': [0, arrayOf],
   map: [0, mapOf],

@@ -2,7 +2,7 @@ import { analysisError, ServerError } from '../errors.js';
 import type { Column } from '../storage/definition.js';
 import { collapse, rowProblem } from '../storage/memtable.js';
 import type { Table } from '../storage/table.js';
-import { type Row, typeName, type Value } from '../values/types.js';
+import { isSketch, type Row, typeName, type Value } from '../values/types.js';
 import { compile, compileFilter, compileGenerated } from './compile.js';
 import { parseExpression } from './expression.js';
 import { select } from './select.js';
@@ -42,7 +42,7 @@ function valueFor(column: Column, given: Typed): Value {
     throw filtered(`Value is out of range. The type of '${column.name}' is ${typeName(column.type)}`);
   }
   // Stored sketches are merged in place, so two tables must not share one.
-  return structuredClone(value);
+  return isSketch(column.type) ? structuredClone(value) : value;
 }
 
 /** Reads and runs a statement, from after the words INSERT INTO. Gives the number of rows. */
@@ -65,7 +65,7 @@ export function insert(tokens: Tokens, session: Session): number {
       return given ? valueFor(column, given) : table.defaultOf(column, context.now);
     });
     generate(values);
-    const problem = rowProblem(columns, values);
+    const problem = rowProblem({ table, columns }, values);
     if (problem) throw filtered(problem);
     return { values, deletes: false };
   });

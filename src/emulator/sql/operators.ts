@@ -7,9 +7,11 @@ import {
   DOUBLE,
   fromBytes,
   INTEGER_BITS,
+  identityOf,
   isFloating,
   isInteger,
   isNumeric,
+  type Row,
   scaleOf,
   VARCHAR,
   type Value,
@@ -99,13 +101,15 @@ function coalesce(args: Typed[]): Typed {
 
 function isIn(args: Typed[]): Typed {
   const [subject, ...options] = comparable(args);
+  const setAt = (row: Row): Set<Value> => new Set(options.map((option) => identityOf([option.evaluate(row)])));
+  const fixed = options.every((option) => option.constant) ? setAt([]) : undefined;
   return {
     type: BOOLEAN,
     evaluate: (row) => {
       const value = subject.evaluate(row);
-      const values = options.map((option) => option.evaluate(row));
-      if (value !== null && values.some((option) => compareValues(value, option) === 0)) return 1n;
-      return value === null || values.includes(null) ? null : 0n;
+      const values = fixed ?? setAt(row);
+      if (value !== null && values.has(identityOf([value]))) return 1n;
+      return value === null || values.has(null) ? null : 0n;
     },
   };
 }

@@ -84,7 +84,7 @@ function columnLine({ name, type, aggregate, nullable, defaultTo, autoIncrement,
 }
 
 function createStatement(table: Table): string {
-  const { model, comment, partitionClause, distribution, buckets, sortKey, properties } = table.definition;
+  const { model, comment, partitioning, distribution, buckets, sortKey, properties } = table.definition;
   const spread = distribution.length > 0 ? `HASH(${nameList(table, distribution)})` : 'RANDOM';
   const lines = [
     `CREATE TABLE ${quoteName(table.name)} (`,
@@ -92,7 +92,7 @@ function createStatement(table: Table): string {
     ') ENGINE=OLAP ',
     `${model} KEY(${nameList(table, keyIds(table))})`,
     comment && `COMMENT ${quoteText(comment)}`,
-    partitionClause,
+    partitioning?.text,
     `DISTRIBUTED BY ${spread}${buckets ? ` BUCKETS ${buckets} ` : ''}`,
     sortKey.length > 0 && `ORDER BY(${nameList(table, sortKey)})`,
     'PROPERTIES (',

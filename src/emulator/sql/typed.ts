@@ -19,6 +19,8 @@ import {
 export interface Typed {
   type: Type;
   evaluate: (row: Row) => Value;
+  /** The value does not depend on the row. */
+  constant?: boolean;
 }
 
 /** What an expression may know of the session or the load that it runs in. */
@@ -34,7 +36,7 @@ export interface Context {
 export type Builder = (args: Typed[], context: Context) => Typed;
 
 export function constant(type: Type, value: Value): Typed {
-  return { type, evaluate: () => value };
+  return { type, evaluate: () => value, constant: true };
 }
 
 export function slot(type: Type, at: number): Typed {
@@ -44,6 +46,7 @@ export function slot(type: Type, at: number): Typed {
 export function convert(operand: Typed, type: Type): Typed {
   if (operand.type === type) return operand;
   const cast = castBetween(operand.type, type);
+  if (operand.constant) return constant(type, cast(operand.evaluate([])));
   return { type, evaluate: (row) => cast(operand.evaluate(row)) };
 }
 

@@ -1,6 +1,7 @@
 import { analysisError } from '../errors.js';
 import type { Expression } from '../sql/expression.js';
 import { isFloating, isNested, isOneOf, isSketch, type Type, typeName, type Value } from '../values/types.js';
+import type { Partitioning } from './partitions.js';
 
 export const MODELS = ['DUPLICATE', 'AGGREGATE', 'UNIQUE', 'PRIMARY'] as const;
 export const AGGREGATES = [
@@ -32,8 +33,7 @@ export interface TableDefinition {
   model: (typeof MODELS)[number];
   columns: Column[];
   comment: string;
-  /** Kept for display only: every partition exists. */
-  partitionClause?: string;
+  partitioning?: Partitioning;
   /** Empty for random distribution. */
   distribution: symbol[];
   buckets?: number;
@@ -54,7 +54,7 @@ export function canBeKey(type: Type): boolean {
 }
 
 /** The rules that hold for a new table and after each ALTER. */
-export function checkDefinition({ model, columns, distribution }: TableDefinition): void {
+export function checkDefinition({ model, columns, distribution, partitioning }: TableDefinition): void {
   for (const [at, column] of columns.entries()) {
     if (findColumn(columns, column.name) !== column) throw analysisError(`Duplicate column name '${column.name}'`);
     if (/^__(op|row)/i.test(column.name)) throw analysisError(`Column name [${column.name}] is a system reserved name`);
@@ -65,11 +65,15 @@ export function checkDefinition({ model, columns, distribution }: TableDefinitio
       throw analysisError('The AUTO_INCREMENT column must be BIGINT and NOT NULL');
     }
   }
-  for (const id of distribution) {
-    const column = columns.find((candidate) => candidate.id === id);
-    if (!column) throw analysisError('Distribution column cannot be dropped');
-    if (model !== 'DUPLICATE' && !column.key)
-      throw analysisError(`Distribution column[${column.name}] is not key column`);
+  for (const [role, ids] of [
+    ['Distribution', distribution],
+    ['Partition', partitioning?.columns ?? []],
+  ] as const) {
+    for (const id of ids) {
+      const column = columns.find((candidate) => candidate.id === id);
+      if (!column) throw analysisError(`${role} column cannot be dropped`);
+      if (model !== 'DUPLICATE' && !column.key) throw analysisError(`${role} column[${column.name}] is not key column`);
+    }
   }
 }
 

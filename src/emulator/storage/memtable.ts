@@ -2,10 +2,14 @@ import type { ClusterSettings } from '../cluster.js';
 import { ServerError } from '../errors.js';
 import { compareValues, INTEGER_BITS, identityOf, isInteger, type Row, type Value } from '../values/types.js';
 import type { Column } from './definition.js';
+import { hasPartition, NO_PARTITION } from './partitions.js';
 import type { Change, Write } from './table.js';
 
 /** The reason for which the table sink filters a row, in either strict mode. */
-export function rowProblem(columns: Column[], values: Change['values']): string | undefined {
+export function rowProblem(
+  { table, columns }: Pick<Write, 'table' | 'columns'>,
+  values: Change['values'],
+): string | undefined {
   for (let at = 0; at < columns.length; at++) {
     const { name, type, nullable, autoIncrement } = columns[at];
     const value = values[at];
@@ -17,7 +21,7 @@ export function rowProblem(columns: Column[], values: Change['values']): string 
       return `String '${text}'(length=${value.length}) is too long. The max length of '${name}' is ${type.length}`;
     }
   }
-  return undefined;
+  return hasPartition(table.definition.partitioning, columns, values as Row) ? undefined : NO_PARTITION;
 }
 
 function encodedKeyBytes(keys: Column[], values: Row): number {

@@ -6,6 +6,9 @@ const SEPARATED = new RegExp(
   `^(\\d{4}|\\d{2})${PUNCTUATION}(\\d{1,2})${PUNCTUATION}(\\d{1,2})` +
     `(?:[ T]+(\\d{1,2})(?:${PUNCTUATION}(\\d{1,2})(?:${PUNCTUATION}(\\d{1,2})(?:\\.(\\d*))?)?)?)?(?!\\d)`,
 );
+/** Valid in any month, and already in the stored form but for the length of the fraction. */
+const USUAL =
+  /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]) (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.(?=0*[1-9])\d{1,6})?$/;
 const COMPACT = /^(\d{4}|\d{2})(\d\d)(\d\d)(?:T?(\d\d)(\d\d)(\d\d)(?:\.(\d*))?)?$/;
 
 function daysInMonth(year: number, month: number): number {
@@ -15,6 +18,7 @@ function daysInMonth(year: number, month: number): number {
 
 /** Gives `YYYY-MM-DD HH:MM:SS`, with six more digits when there is a fraction. */
 export function parseDateTime(text: string): string | undefined {
+  if (USUAL.test(text)) return text.length === 19 ? text : text.padEnd(26, '0');
   const match = SEPARATED.exec(text) ?? COMPACT.exec(text);
   if (!match) return undefined;
   const [, shortYear, month, day, hour = '0', minute = '0', second = '0', fraction = ''] = match;

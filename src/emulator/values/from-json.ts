@@ -40,6 +40,8 @@ function scalarFromJson(json: Exclude<Json, null>, type: Type): Value | undefine
   if (typeof json === 'object' && json.kind === 'bad') return undefined;
   const text = jsonAsText(json);
   if (type.kind === 'boolean' && typeof json === 'string' && /\d[.eE]|\.\d/.test(text)) return undefined;
+  // LARGEINT is cast from text, and a cast takes no fraction.
+  if (type.kind === 'largeint' && /[.eE]/.test(text)) return undefined;
   if (!isJsonNumberType(type)) return parseScalar(text, type);
   if (typeof json === 'boolean') return undefined;
   if (isInteger(type)) return parseIntegerOrDouble(trimBlanks(text), type.kind);

@@ -120,7 +120,11 @@ export function compareValues(left: Value, right: Value): number {
 
 /** A Map key that two lists share only when their values are equal. */
 export function identityOf(values: Value[]): Value {
-  if (values.length === 1 && !Array.isArray(values[0])) return values[0];
+  const [only] = values;
+  if (values.length === 1 && !Array.isArray(only)) {
+    // A Map hashes a number several times faster than a bigint.
+    return typeof only === 'bigint' && only < 2n ** 53n && only > -(2n ** 53n) ? Number(only) : only;
+  }
   let identity = '';
   for (const value of values) {
     const text = Array.isArray(value) ? `${value.length}[${identityOf([...value, null])}` : String(value);
