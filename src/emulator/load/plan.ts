@@ -122,7 +122,7 @@ function omittedSource(column: Column, table: Table, partial: boolean, now: stri
   return { type: column.type, evaluate: () => table.defaultOf(column, now) };
 }
 
-function opSource(assigned: Mapping[], fields: Field[], context: Context): Typed | undefined {
+function opSource(assigned: Mapping[], fields: Field[], context: Context): Typed {
   const expression = findColumn(assigned, OP)?.expression;
   if (expression?.kind === 'literal' && typeof expression.value === 'string') {
     const code = ['upsert', 'delete'].indexOf(expression.value.toLowerCase());
@@ -130,7 +130,7 @@ function opSource(assigned: Mapping[], fields: Field[], context: Context): Typed
     return constant(TINYINT, BigInt(code));
   }
   const given = givenValue(OP, assigned, fields, context);
-  return given && convert(given, TINYINT);
+  return given ? convert(given, TINYINT) : constant(TINYINT, 0n);
 }
 
 function checkGeneratedInputs(table: Table, sources: LoadPlan['sources']): void {
