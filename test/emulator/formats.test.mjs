@@ -65,6 +65,7 @@ const CSV_VALUES = {
   JSON: [
     ['{"b":1.0,"a":null}', '{"a": null, "b": 1}'],
     ['{"a"', INVALID],
+    ['', ''],
   ],
   VARBINARY: [
     ['aGk=', 'hi'],
@@ -213,6 +214,8 @@ test('columns expressions', async (t) => {
     ['DATETIME', "date_trunc('hour', str_to_date(x, '%d/%m/%Y %H:%i'))", '2/1/2024 03:04', '2024-01-02 03:00:00'],
     ['STRING', "get_json_string(x, '$.a')", '{"a":"b"}', 'b'],
     ['JSON', "parse_json(x) -> 'a'", '{"a":[1]}', '[1]'],
+    ['JSON', 'parse_json(x)', 'true', '"true"'],
+    ['JSON', 'x', '{"a"', null],
     ['VARBINARY', "to_binary(x, 'hex')", '6869', 'hi'],
     ['VARBINARY', "to_binary(x, 'encode64')", 'aGk=', 'hi'],
     ['VARBINARY', "to_binary(x, 'base64')", 'aGk=', ''],

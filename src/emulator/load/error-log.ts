@@ -33,7 +33,7 @@ function jsonConverterReason(json: Exclude<Json, null>, { name, type }: Field): 
   if (isJsonNumberType(type)) {
     if (typeof json === 'boolean') return `Unsupported value type. Numeric type is required. column=${name}`;
     if (!Number.isNaN(+text)) return `Value is overflow. column=${name}, value=${text}`;
-    return `Unable to cast string value to ${typeName(type)}. value=${text}, column=${name}`;
+    return `Unable to cast string value to BIGINT. value=${text}, column=${name}`;
   }
   if (type.kind === 'char' || type.kind === 'varchar') {
     return `Value length is beyond the capacity. column=${name}, capacity=${type.length}`;

@@ -4,7 +4,7 @@ import { bitmapFromText } from '../values/cast.js';
 import { epochMsOf, parseDateTime, wallClock, zoneNamed } from '../values/datetime.js';
 import { compileJsonPath, parseJsonText } from '../values/json.js';
 import { printJson, toHex } from '../values/print.js';
-import { decodeBase64, parseScalar } from '../values/scalars.js';
+import { decodeBase64 } from '../values/scalars.js';
 import {
   BIGINT,
   type Bytes,
@@ -220,7 +220,7 @@ export const FUNCTIONS: Record<string, [number, Builder]> = {
   to_binary: [1, typed([VARCHAR], VARBINARY, byBinaryFormat(fromBase64, unhex))],
   from_binary: [1, text(byBinaryFormat(toBase64, toHex))],
 
-  parse_json: [1, typed([VARCHAR], JSON_TYPE, (value: Bytes) => parseScalar(value, JSON_TYPE) ?? null)],
+  parse_json: [1, ([arg]) => convert(convert(arg, VARCHAR), JSON_TYPE)],
   to_json: [1, ([arg]) => convert(arg, JSON_TYPE)],
   json_query: [2, typed([JSON_TYPE, VARCHAR], JSON_TYPE, jsonQuery)],
   get_json_int: [2, (args, context) => convert(text(jsonAt)(args, context), BIGINT)],

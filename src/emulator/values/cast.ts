@@ -52,9 +52,9 @@ export function bitmapFromText(text: Bytes): Value {
 
 function fromText(text: Bytes, to: Type): Value | undefined {
   if (isNested(to)) return fromJsonText(text, to);
-  // Unlike the CSV converter, CAST takes no fraction for an integer, and turns bare words into a JSON string.
+  // Unlike the CSV converter, CAST takes no fraction for an integer, and makes a JSON string of `true` or `-1`.
   if (isInteger(to) && /[.eE]/.test(text)) return undefined;
-  return parseScalar(text, to) ?? (to.kind === 'json' ? JSON.stringify(text) : undefined);
+  return to.kind === 'json' && /^\s*[^\s{["\d]/.test(text) ? JSON.stringify(text) : parseScalar(text, to);
 }
 
 function fromJsonText(text: Bytes, to: Type): Value | undefined {

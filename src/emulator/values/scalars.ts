@@ -115,6 +115,8 @@ export function parseScalar(field: Bytes, type: Type): Value | undefined {
     case 'datetime':
       return parseDateTime(text);
     case 'json': {
+      // The server stores an empty field as a value of no type, which prints as nothing.
+      if (field === '') return '';
       const json = parseJsonText(text);
       return json === undefined ? undefined : printJson(json);
     }
