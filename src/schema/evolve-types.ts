@@ -39,6 +39,11 @@ export function holds(wide: string, narrow: string): boolean {
   }
 }
 
+/** True when `wide` holds `narrow` and is of the same kind, so that its values also print the same. */
+export function covers(wide: string, narrow: string): boolean {
+  return parse(wide).kind === parse(narrow).kind && holds(wide, narrow);
+}
+
 /** True for the widenings that StarRocks documents for MODIFY COLUMN. */
 export function widensInPlace(from: string, to: string): boolean {
   return holds(to, from) && ['integer', 'varchar', 'float', 'date'].includes(parse(from).kind) && !isDecimal(to);

@@ -11,7 +11,7 @@ import {
   type TableDescription,
   type TableName,
 } from './ddl.js';
-import { holds, widensInPlace } from './evolve-types.js';
+import { covers, holds, widensInPlace } from './evolve-types.js';
 import { readSchema } from './read-schema.js';
 import { quoteName, quoteText, type SqlClient, type SqlOptions, type SqlRow, withSql } from './sql-client.js';
 
@@ -112,11 +112,11 @@ export class TableEvolver {
     );
   }
 
-  /** Keeps the column's default and nullability, which MODIFY COLUMN may not change. */
+  /** Leaves a wider column of the same kind. Keeps the default and nullability, which MODIFY COLUMN may not change. */
   widenColumn(name: TableName, column: string, type: string): Promise<void> {
     return this.alter(name, (schema) => {
       const present = findColumn(schema.columns, column);
-      return present && !holds(present.type, type) ? `MODIFY COLUMN ${columnSql({ ...present, type })}` : undefined;
+      return present && !covers(present.type, type) ? `MODIFY COLUMN ${columnSql({ ...present, type })}` : undefined;
     });
   }
 

@@ -7,6 +7,12 @@ interface Route {
   source: NamePatterns;
   sink: TableName;
   replaceSymbol: string | undefined;
+  sourceColumn: string | undefined;
+}
+
+export interface RoutedTable extends TableName {
+  /** A further key column, which holds the name of each row's source table. */
+  sourceColumn?: string;
 }
 
 const GROUP = /\$(\d)/g;
@@ -16,6 +22,7 @@ function readRoute(entry: unknown, index: number, nameParts: number | undefined)
   const source = new NamePatterns(section.required('source-table'), nameParts);
   const sinkTable = section.required('sink-table').trim();
   const replaceSymbol = section.text('replace-symbol') || undefined;
+  const sourceColumn = nameParts === undefined ? undefined : section.text('source-column')?.trim();
   section.text('description');
   section.refuseOthers();
   const [database, table, ...more] = sinkTable.split('.');
@@ -23,7 +30,7 @@ function readRoute(entry: unknown, index: number, nameParts: number | undefined)
   if (replaceSymbol && sinkTable.search(GROUP) >= 0) {
     throw section.invalid('replace-symbol', 'cannot be combined with $1 groups', 'Use one of the two.');
   }
-  return { source, sink: { database, table }, replaceSymbol };
+  return { source, sink: { database, table }, replaceSymbol, sourceColumn };
 }
 
 function fill(template: string, route: Route, match: RegExpExecArray, shortName: string): string {
@@ -51,13 +58,14 @@ export class Router {
    * The tables that `name` (`database.table`, or a topic) is routed to: none if no route matches.
    * `shortName` is what `replace-symbol` stands for.
    */
-  targets(name: string, shortName: string): TableName[] {
-    const targets = new Map<string, TableName>();
+  targets(name: string, shortName: string): RoutedTable[] {
+    const targets = new Map<string, RoutedTable>();
     for (const route of this.routes) {
       const match = route.source.match(name);
       if (!match) continue;
       const [database, table] = [route.sink.database, route.sink.table].map((t) => fill(t, route, match, shortName));
-      targets.set(displayName({ database, table }), { database, table });
+      const { sourceColumn } = route;
+      targets.set(displayName({ database, table }), { database, table, ...(sourceColumn && { sourceColumn }) });
       if (this.firstMatchOnly) break;
     }
     return [...targets.values()];
