@@ -13,9 +13,15 @@ export function deferred<T = void>(): Deferred<T> {
 export function ignore(): void {}
 
 /** Settles as `work` does, or rejects with `late()` after `timeoutMs`. The work itself is not stopped. */
-export function withDeadline<T>(work: PromiseLike<T>, timeoutMs: number, late: () => Error): Promise<T> {
+export function withDeadline<T>(
+  work: PromiseLike<T>,
+  timeoutMs: number,
+  late: () => Error,
+  keepsAlive: boolean = true,
+): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     const timer = setTimeout(() => reject(late()), timeoutMs);
+    if (!keepsAlive) timer.unref();
     Promise.resolve(work)
       .then(resolve, reject)
       .finally(() => clearTimeout(timer));
