@@ -1,0 +1,98 @@
+import type { SinkOptions } from '../../options/types.js';
+import type { Client } from '../../stream-load/client.js';
+import { isCommitted, type LabelState } from '../../stream-load/replies.js';
+import { isRunning, rollBack } from '../../stream-load/settle.js';
+import { forEachLimited } from '../../util/promises.js';
+import { type Committer, commitDecision, forgottenLabels, lostLabels, PARALLEL_CALLS } from './commit.js';
+import { type CheckpointRecord, type Entry, txnOf } from './record.js';
+
+type Verdict = 'done' | 'pending' | 'lost' | 'forgotten';
+
+async function judge(client: Client, record: CheckpointRecord): Promise<Map<Entry, Verdict>> {
+  const { waves, safeUntil, witnesses } = record.decision!;
+  const states = new Map<Entry, LabelState>();
+  await forEachLimited(waves.flat(), PARALLEL_CALLS, async (entry) =>
+    states.set(entry, await client.state(txnOf(record, entry))),
+  );
+  // Labels are evicted oldest first. A witness that is still known proves that no later label was evicted.
+  const noneEvicted = new Set<number>();
+  for (const [index, label] of Object.entries(witnesses)) {
+    const state = await client.state({ ...txnOf(record, [0, Number(index)]), label });
+    if (state !== 'UNKNOWN') noneEvicted.add(Number(index));
+  }
+  const lastStarted = waves.findLastIndex((wave) => wave.some((entry) => isCommitted(states.get(entry)!)));
+  const firstUnfinished = waves.findIndex((wave) => wave.some((entry) => isRunning(states.get(entry)!)));
+  const verdictOf = (entry: Entry, wave: number): Verdict => {
+    const state = states.get(entry)!;
+    const isSaved = entry[2] !== undefined;
+    if (isCommitted(state) || (state === 'UNKNOWN' && wave < lastStarted)) return 'done';
+    if (isRunning(state)) return 'pending';
+    const neverTried = firstUnfinished !== -1 && wave > firstUnfinished;
+    if (state === 'ABORTED' || neverTried) return isSaved ? 'pending' : 'lost';
+    if (isSaved) return noneEvicted.has(entry[1]) ? 'pending' : 'forgotten';
+    // It was prepared, nobody rolled it back, and it cannot have timed out: it was committed and then evicted.
+    return Date.now() < safeUntil ? 'done' : 'forgotten';
+  };
+  return new Map(waves.flatMap((wave, at) => wave.map((entry) => [entry, verdictOf(entry, at)] as const)));
+}
+
+/** Gives how many of the entries the server knew. */
+async function rollBackRunning(client: Client, record: CheckpointRecord, entries: Entry[]): Promise<number> {
+  let known = 0;
+  await forEachLimited(entries, PARALLEL_CALLS, async (entry) => {
+    const state = await client.state(txnOf(record, entry));
+    if (state !== 'UNKNOWN') known++;
+    if (isRunning(state)) await rollBack(client, txnOf(record, entry));
+  });
+  return known;
+}
+
+async function rollBackUndecided(client: Client, record: CheckpointRecord): Promise<void> {
+  const decided = new Set(record.decision?.waves.flat().map(([sequence]) => sequence));
+  const clear = (from: number, to: number): Promise<number> => {
+    const sequences = Array.from({ length: to - from }, (_, at) => from + at).filter(
+      (sequence) => !decided.has(sequence),
+    );
+    return rollBackRunning(
+      client,
+      record,
+      sequences.flatMap((sequence) => record.databases.map((_, index): Entry => [sequence, index])),
+    );
+  };
+  const { range, gap } = record;
+  await clear(...range);
+  for (let from = range[1]; gap !== undefined && (await clear(from, from + gap)) > 0; ) from += gap;
+}
+
+/** Finishes what the record's writer left: commits its decision and rolls back the rest. Gives the position to go on from. */
+export async function recover(
+  committer: Committer,
+  record: CheckpointRecord,
+  resolutions: SinkOptions['resolveLabels'] = {},
+): Promise<unknown> {
+  const { client } = committer;
+  // First, because they count against the server's limit on running transactions.
+  await rollBackUndecided(client, record);
+  if (!record.decision) return record.position;
+  const verdicts = await judge(client, record);
+  const withVerdict = (...wanted: Verdict[]): Entry[] =>
+    [...verdicts.keys()].filter((entry) => wanted.includes(verdicts.get(entry)!));
+  const wayOf = (entry: Entry): string | undefined => resolutions[txnOf(record, entry).label];
+  const doubtful = withVerdict('lost', 'forgotten');
+  const unresolved = doubtful.filter((entry) => !wayOf(entry));
+  if (doubtful.some((entry) => wayOf(entry) === 'rewind' && entry[2] === undefined)) {
+    await rollBackRunning(client, record, withVerdict('pending'));
+    return record.decision.previousPosition;
+  }
+  if (unresolved.length > 0) {
+    const labels = unresolved.map((entry) => txnOf(record, entry).label);
+    throw unresolved.every((entry) => verdicts.get(entry) === 'lost') ? lostLabels(labels) : forgottenLabels(labels);
+  }
+  // A saved batch that is to be rewound is simply loaded.
+  await commitDecision(
+    committer,
+    record,
+    new Set([...withVerdict('done'), ...doubtful.filter((entry) => wayOf(entry) === 'skip')]),
+  );
+  return record.position;
+}

@@ -1,0 +1,77 @@
+import { type Deferred, deferred } from '../util/promises.js';
+import type { Gauges } from './shared-memory.js';
+
+/**
+ * Caps the transactions that are open at once. Batches that could also wait get half of the cap at most, so those
+ * that something waits for always get on.
+ */
+export class Permits {
+  open = 0;
+  /** Below `max` for a while after the server's own limit was met. */
+  private cap: number;
+  private waiting: (Deferred<boolean> & { epoch: number })[] = [];
+  /** Exactly once: the epoch whose checkpoint is under way. Later ones wait. */
+  private epoch = -1;
+
+  /**
+   * With `untilCommit`, permits come back only when a checkpoint commits, so a batch of that checkpoint that finds
+   * none is refused. If such batches can be saved, one permit is kept for loading them.
+   */
+  constructor(
+    private readonly max: number,
+    private readonly gauges: Gauges,
+    private readonly untilCommit: { canSave: boolean } | undefined,
+  ) {
+    this.cap = max;
+    this.serve();
+  }
+
+  get free(): number {
+    return this.cap - this.open;
+  }
+
+  takeSpare(): boolean {
+    const granted = this.gauges.sparePermits > 0;
+    if (granted) this.open++;
+    this.serve();
+    return granted;
+  }
+
+  take(epoch: number): Promise<boolean> {
+    const request = { ...deferred<boolean>(), epoch };
+    this.waiting.push(request);
+    this.serve();
+    return request.promise;
+  }
+
+  give(): void {
+    this.open--;
+    this.cap = Math.min(this.max, this.cap + 1);
+    this.serve();
+  }
+
+  /** Takes a permit back and lowers the cap to what is left, unless that leaves nothing to wait for. */
+  shrink(): boolean {
+    if (this.open <= 1 || this.untilCommit?.canSave === false) return false;
+    this.cap = Math.min(this.cap, --this.open);
+    this.serve();
+    return true;
+  }
+
+  startEpoch(epoch: number): void {
+    this.epoch = epoch;
+    this.serve();
+  }
+
+  private serve(): void {
+    const { untilCommit } = this;
+    this.waiting = this.waiting.filter((request) => {
+      const granted = this.free > (untilCommit?.canSave ? 1 : 0);
+      if (untilCommit ? request.epoch > this.epoch : !granted) return true;
+      if (granted) this.open++;
+      request.resolve(granted);
+      return false;
+    });
+    this.gauges.sparePermits = Math.floor(this.cap / 2) - this.open;
+  }
+}

@@ -1,0 +1,77 @@
+// One SharedArrayBuffer holds the gauges and each lane's ring and spare row. Most of it is slack for rows of the
+// largest size, which costs no real memory until such a row comes.
+import { align, ROW_OVERHEAD_BYTES } from '../encode/slots.js';
+import { invalidOption } from '../errors.js';
+import type { Settings } from '../options/settings.js';
+
+const KIB = 1024;
+const GAUGES = ['rows', 'bufferedBytes', 'spilledBytes', 'oldestRowAt'] as const;
+/** A cache line each, so that lanes do not slow each other. */
+const GAUGE_BYTES = 64;
+
+export interface RingPlace {
+  base: number;
+  /** A row may start before this, and run on into the slack. */
+  wrapAt: number;
+  end: number;
+  blockBytes: number;
+}
+
+export interface LanePlace {
+  ring: RingPlace;
+  spareRow: number;
+  spareEnd: number;
+  /** For encoded batches and held rows. */
+  budgetBytes: number;
+}
+
+function sizesOf({ maxBufferBytes, maxRowBytes, lanes }: Settings): { ring: number; slack: number; share: number } {
+  const share = Math.max(maxBufferBytes / lanes, 256 * KIB);
+  return { ring: align(Math.min(share / 8, 4096 * KIB)), slack: align(maxRowBytes + ROW_OVERHEAD_BYTES), share };
+}
+
+export function placeOf(settings: Settings, lane: number): LanePlace {
+  const { ring, slack, share } = sizesOf(settings);
+  const base = (settings.lanes + 1) * GAUGE_BYTES + lane * (ring + 2 * slack);
+  const spareRow = base + ring + slack;
+  // Each region ends a little early, since texts are read and written a word at a time.
+  return {
+    ring: { base, wrapAt: base + ring, end: spareRow - 16, blockBytes: align(Math.min(ring / 4, 256 * KIB)) },
+    spareRow,
+    spareEnd: spareRow + slack - 16,
+    budgetBytes: share - ring,
+  };
+}
+
+export function allocateShared(settings: Settings): SharedArrayBuffer {
+  const bytes = placeOf(settings, settings.lanes).ring.base;
+  // Places are int32s.
+  if (bytes < 2 ** 31) return new SharedArrayBuffer(bytes);
+  throw invalidOption('parallelism times maxRowBytes must stay under about 800 MiB.', 'Lower one of them.');
+}
+
+/** Numbers that one thread writes and others read with no message. */
+export class Gauges {
+  private readonly values: Float64Array;
+
+  constructor(buffer: SharedArrayBuffer) {
+    this.values = new Float64Array(buffer);
+  }
+
+  /** How many more permits the coordinator would give to batches that could also wait. */
+  get sparePermits(): number {
+    return this.values[0];
+  }
+
+  set sparePermits(count: number) {
+    this.values[0] = count;
+  }
+
+  get(lane: number, name: (typeof GAUGES)[number]): number {
+    return this.values[((lane + 1) * GAUGE_BYTES) / 8 + GAUGES.indexOf(name)];
+  }
+
+  set(lane: number, name: (typeof GAUGES)[number], value: number): void {
+    this.values[((lane + 1) * GAUGE_BYTES) / 8 + GAUGES.indexOf(name)] = value;
+  }
+}

@@ -1,0 +1,1 @@
+export { runLane } from '../src/engine/lane/lane.js';
