@@ -9,6 +9,25 @@ type Start = (file: string, options: PipelineOptions) => Promise<RunningPipeline
 const ENTRIES: Record<SourceType, string> = { mysql: 'startMysqlPipeline', kafka: 'startKafkaPipeline' };
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 const EXIT_GRACE_MS = 1000;
+const HELP = `
+Example:
+  MYSQL_PASSWORD=... starrocks-ingest sync pipeline.yaml
+
+where pipeline.yaml is:
+  source:
+    type: mysql
+    hostname: localhost
+    username: root
+    password: \${MYSQL_PASSWORD}
+    tables: app_db.\\.*
+  sink:
+    type: starrocks
+    jdbc-url: jdbc:mysql://127.0.0.1:9030
+    load-url: 127.0.0.1:8030
+    username: root
+
+It runs until SIGINT or SIGTERM, and resumes from pipeline.yaml.state when started again.
+The package has more in examples/pipelines, docs/pipeline.md, docs/mysql.md and docs/kafka.md.`;
 
 /** The first signal stops at a checkpoint. A second one ends the process, which is as safe as a crash. */
 function stopOnSignal(pipeline: RunningPipeline, say: (message: string) => void): void {
@@ -48,6 +67,6 @@ export function addSyncCommand(program: Command): void {
     .description('Keeps StarRocks in step with MySQL or Kafka, exactly once.')
     .argument('<pipeline>', "a pipeline file in Flink CDC's form")
     .option('--quiet', 'print warnings and errors only')
-    .addHelpText('after', '\nExample:\n  starrocks-ingest sync examples/pipelines/mysql.yaml')
+    .addHelpText('after', HELP)
     .action(sync);
 }

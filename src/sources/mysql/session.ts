@@ -105,7 +105,7 @@ export class Session {
       ...config.sink.options,
       // Every table is opened with its own database.
       database: 'information_schema',
-      timeZone: config.sink.options.timeZone ?? settings.timeZone,
+      timeZone: settings.timeZone,
       semantic: 'exactly-once',
       checkpoints: join(config.checkpointDirectory, 'sink'),
       onRejectedRow: settings.skipsRejectedRows ? skip : undefined,

@@ -19,6 +19,7 @@ export interface MysqlSettings {
   chunkRows: number;
   maxReconnects: number;
   heartbeatMs: number;
+  /** The zone in which StarRocks gets TIMESTAMP values. */
   timeZone: string | undefined;
   tinyintAsBoolean: boolean;
   skipsKeylessTables: boolean;
@@ -81,10 +82,11 @@ function readCapture(source: Section): MysqlSettings['captures'] {
   };
 }
 
-export function readMysqlSettings({ source, directory, logger }: PipelineConfig): MysqlSettings {
+export function readMysqlSettings({ source, sink, directory, logger }: PipelineConfig): MysqlSettings {
   const modes = ['initial', 'snapshot', 'latest-offset', 'specific-offset'] as const;
   const startupMode = source.choice('scan.startup.mode', modes) ?? 'initial';
   const connectTimeout = source.duration('connect.timeout') ?? 30_000;
+  const serverZone = source.text('server-time-zone');
   const settings: MysqlSettings = {
     connection: {
       host: source.required('hostname').trim(),
@@ -102,7 +104,7 @@ export function readMysqlSettings({ source, directory, logger }: PipelineConfig)
     chunkRows: source.integer('scan.incremental.snapshot.chunk.size', 1, 1_000_000) ?? 8096,
     maxReconnects: source.integer('connect.max-retries', 0) ?? 100,
     heartbeatMs: Math.min(source.duration('heartbeat.interval') ?? 500, connectTimeout / 3),
-    timeZone: source.text('server-time-zone'),
+    timeZone: sink.options.timeZone ?? serverZone,
     tinyintAsBoolean: source.boolean('treat-tinyint1-as-boolean.enabled') ?? false,
     skipsKeylessTables: source.choice('on-keyless-table', ['stop', 'skip']) === 'skip',
     skipsRejectedRows: source.choice('on-rejected-row', ['stop', 'skip']) === 'skip',

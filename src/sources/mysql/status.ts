@@ -23,7 +23,7 @@ export function sessionStatus(session: Session | undefined, stallTimeoutMs: numb
     changes.current && `${changes.current}.`,
     left > 0
       ? `${total - left} of ${total} tables copied${rows ?? ''}.`
-      : `${total} tables, ${count(snapshot.rowCount)} rows copied.`,
+      : `${total} table${total === 1 ? '' : 's'}, ${count(snapshot.rowCount)} rows copied.`,
     `${count(session.changedRows)} changes, at ${describePosition(reader.position)}, ${Math.floor(lagSeconds)} s behind.`,
     keyless > 0 && `Tables left out for having no key: ${keyless}.`,
   ];

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { LineCounter, parseDocument } from 'yaml';
 import { invalidOption, messageOf } from '../../errors.js';
@@ -28,6 +29,17 @@ function withEnvironment(value: unknown, env: Environment, depth: number): unkno
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withEnvironment(item, env, depth + 1)]));
 }
 
+/** UTF-8, or UTF-16 as Windows saves it. A guess at a code page could change a password or a table's name. */
+function decode(bytes: Buffer): string {
+  const start = bytes.toString('hex', 0, 2);
+  const wide = /^(fffe|..00)$/.test(start) ? 'utf-16le' : /^(feff|00..)$/.test(start) ? 'utf-16be' : undefined;
+  if (!wide && !isUtf8(bytes)) {
+    const lines = bytes.toString('latin1').split('\n');
+    throw new Error(`line ${lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1} is not UTF-8`);
+  }
+  return new TextDecoder(wide).decode(bytes).replace(/\r\n?/g, '\n');
+}
+
 function parseYaml(text: string): unknown {
   const lineCounter = new LineCounter();
   // The failsafe schema keeps every value as text: the password 007 is not the number 7.
@@ -49,7 +61,7 @@ export function readPipelineFile(path: string, env: Environment): unknown {
   let contents: unknown;
   try {
     if (statSync(path).size > MAX_FILE_BYTES) throw new Error('it is larger than 1 MiB');
-    contents = parseYaml(readFileSync(path, 'utf8'));
+    contents = parseYaml(decode(readFileSync(path)));
   } catch (error) {
     throw invalidOption(`The pipeline file ${path} cannot be read: ${messageOf(error)}.`, 'Correct it.');
   }

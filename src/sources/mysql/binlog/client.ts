@@ -22,6 +22,13 @@ interface Zongji extends EventEmitter {
   _fetchTableInfo(event: TableMapEvent, next: () => void): void;
 }
 
+/** A mysql2 packet, whose payload is a marker byte and an event. */
+interface Packet {
+  buffer: Buffer;
+  start: number;
+  end: number;
+}
+
 interface Library {
   default: new (options: object) => Zongji;
   GtidSet: { parse(text: string): GtidTracker };
@@ -66,6 +73,7 @@ export class BinlogClient {
   private readonly zongji: Zongji;
   private failure: IngestError | undefined;
   private wake: (() => void) | undefined;
+  private packet: Packet | undefined;
   private heard = false;
   private silentMs = 0;
 
@@ -91,6 +99,12 @@ export class BinlogClient {
       const heartbeat = `@master_heartbeat_period = ${period}, @source_heartbeat_period = ${period}`;
       // The server must outwait a slow StarRocks.
       zongji.connection!.query(`SET ${heartbeat}, net_write_timeout = 86400`, ignore);
+      const connection = zongji.connection as unknown as { handlePacket(packet: Packet): void };
+      const handlePacket = connection.handlePacket.bind(connection);
+      connection.handlePacket = (packet) => {
+        this.packet = packet;
+        handlePacket(packet);
+      };
       // Nothing uses the second connection from here on, and its idle timeout must not end the stream.
       destroyConnection(zongji.ctrlConnection!);
     });
@@ -100,6 +114,12 @@ export class BinlogClient {
     const { file, offset, gtids } = this.start;
     const from = byGtid ? { gtidSet: gtids } : { filename: file, position: offset };
     this.zongji.start({ serverId: this.settings.serverId, ...from });
+  }
+
+  /** The event being delivered, from its header on. zongji says nothing about one that it does not know. */
+  get eventBytes(): Buffer {
+    const { buffer, start, end } = this.packet!;
+    return buffer.subarray(start + 5, end);
   }
 
   private deliver(event: LibraryEvent, listener: BinlogListener): void {

@@ -1,4 +1,4 @@
-import { displayName, type TableName } from '../../../schema/ddl.js';
+import type { TableName } from '../../../schema/ddl.js';
 import type { Logger } from '../../../types.js';
 import { parseStatement } from '../ddl/parse.js';
 import type { Operation, TableDefinition } from '../ddl/types.js';
@@ -6,7 +6,6 @@ import type { MysqlServer } from '../server.js';
 import { sourceFailed } from '../server-errors.js';
 import type { MysqlSettings } from '../settings.js';
 import { type SourceTable, type State, type Task, tableId } from '../state.js';
-import type { SourceRow } from '../target/values.js';
 import { BinlogClient, type BinlogListener, type GtidTracker, loadLibrary } from './client.js';
 import type {
   GtidEvent,
@@ -19,6 +18,7 @@ import type {
 } from './library-events.js';
 import { type BinlogPosition, describePosition, isBefore } from './position.js';
 import { type RowFormat, rowFormat } from './row-format.js';
+import { loadDataStatement, type Statement, shown } from './statements.js';
 import { OpenTransaction, type RowChanges } from './transaction.js';
 
 /** Committed rows, and then what the last transaction did to tables. */
@@ -37,7 +37,6 @@ export interface ReaderContext {
 }
 
 interface MappedTable extends RowFormat {
-  id: string;
   number: number;
   definition: TableDefinition;
 }
@@ -46,20 +45,8 @@ const BATCH_BYTES = 256 * 1024;
 const FOUR_GIB = 2 ** 32;
 /** With binlog_alter_two_phase, MariaDB also logs an ALTER when it starts and when it fails. */
 const ALTER_NOT_DONE = 0x02 | 0x08;
-const MAX_STATEMENT_CHARS = 4000;
 const CONTROL = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|XA \w+)(?: TO)?(?: (.*))?$/s;
-const INCIDENT_TEXT = 'The binlog holds an event that is not known, such as an incident or a LOAD DATA statement,';
-
-function isFullImage(bitmap: Buffer | undefined, columns: number): boolean {
-  if (bitmap) for (let at = 0; at < columns; at++) if ((bitmap[at >> 3] & (1 << (at & 7))) === 0) return false;
-  return true;
-}
-
-/** DML would put row data into the log. */
-function shown(sql: string): string {
-  const verb = /^\s*(INSERT|UPDATE|DELETE|REPLACE)\b/i.exec(sql)?.[1];
-  return verb ? `${verb} ...` : sql.slice(0, MAX_STATEMENT_CHARS);
-}
+const [LOAD_DATA_EVENT, INCIDENT_EVENT] = [18, 26];
 
 /** Turns binlog events into committed changes, and keeps the place after the last whole transaction. */
 export class BinlogReader implements BinlogListener {
@@ -164,9 +151,18 @@ export class BinlogReader implements BinlogListener {
     else if (type === 'Query') this.onQuery(event as QueryEvent);
     else if (type === 'XaPrepare') this.onXaPrepare(event as XaPrepareEvent);
     else if (type === 'Heartbeat') this.lastEventAt = undefined;
-    else if (type === 'Unknown' && event.size > 0) {
-      this.context.logger.warn({}, `${INCIDENT_TEXT} after ${describePosition(this.boundary)}. Rows may be missing.`);
+    else if (type === 'Unknown') this.onUnknown(event, this.client!.eventBytes);
+  }
+
+  /** Two of the events that zongji does not know stand for rows that are not in the binlog. */
+  private onUnknown(event: LibraryEvent, bytes: Buffer): void {
+    if (bytes[4] === LOAD_DATA_EVENT) this.onStatement(loadDataStatement(bytes, event.size));
+    if (bytes[4] !== INCIDENT_EVENT) return;
+    const statement = `(an incident after ${describePosition(this.boundary)})`;
+    for (const { name: table } of this.context.state.tables.values()) {
+      this.deferred.push({ kind: 'unknown', table, reason: 'the server could not log some changes', statement });
     }
+    if (!this.transaction) this.endGroup(event);
   }
 
   private onRotate(event: RotateEvent): void {
@@ -235,7 +231,7 @@ export class BinlogReader implements BinlogListener {
         this.mapped.delete(format.number);
         delete event.tableMap[format.number];
       }
-      format = { ...rowFormat(event, table.name, definition), id, number: event.tableId, definition };
+      format = { ...rowFormat(event, table.name, definition), number: event.tableId, definition };
       this.formats.set(id, format);
     }
     this.mapped.set(event.tableId, format);
@@ -243,27 +239,9 @@ export class BinlogReader implements BinlogListener {
   }
 
   private onRows(type: string, event: RowsEvent): void {
-    const { id, definition, correct } = this.mapped.get(event.tableId)!;
-    const count = definition.columns.length;
-    if (!isFullImage(event.columns_present_bitmap, count) || !isFullImage(event.columns_present_bitmap2, count)) {
-      const name = displayName(this.context.state.tables.get(id)!.name);
-      throw sourceFailed(
-        `A session wrote to "${name}" with a binlog_row_image other than FULL, so the binlog lacks values.`,
-        'Keep it FULL in every session. Then start once with the table in "tables.exclude", drop its StarRocks ' +
-          'table, and start without the exclusion.',
-      );
-    }
-    const pairs = event.rows as { before: SourceRow; after: SourceRow }[];
-    const changes: RowChanges =
-      type === 'UpdateRows'
-        ? { table: id, before: pairs.map((pair) => pair.before), after: pairs.map((pair) => pair.after) }
-        : type === 'WriteRows'
-          ? { table: id, before: undefined, after: event.rows }
-          : { table: id, before: event.rows, after: undefined };
-    changes.before?.forEach(correct);
-    changes.after?.forEach(correct);
+    const { read } = this.mapped.get(event.tableId)!;
     this.begin();
-    this.transaction!.add(changes, event.size);
+    this.transaction!.add(read(type, event), event.size);
   }
 
   private onXaPrepare(event: XaPrepareEvent): void {
@@ -296,7 +274,7 @@ export class BinlogReader implements BinlogListener {
     if (ends || !this.transaction) this.endGroup(event);
   }
 
-  private onStatement({ query, schema }: QueryEvent): void {
+  private onStatement({ query, schema }: Statement): void {
     const { state, server } = this.context;
     const exists = (name: TableName): boolean => state.find(name) !== undefined;
     for (const parsed of parseStatement(query, { database: schema, foldsNames: server.foldsNames, exists })) {

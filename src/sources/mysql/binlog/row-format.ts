@@ -2,14 +2,16 @@ import { decode } from 'iconv-lite';
 import { displayName, sameName, type TableName } from '../../../schema/ddl.js';
 import type { ColumnDefinition, MysqlType, TableDefinition } from '../ddl/types.js';
 import { sourceFailed } from '../server-errors.js';
+import { tableId } from '../state.js';
 import { type Convert, inet6Text, rowCorrector, type SourceRow } from '../target/values.js';
 import { binaryJsonToText } from './binary-json.js';
-import type { LibraryColumnSchema, LibraryTable, TableMapEvent } from './library-events.js';
+import type { LibraryColumnSchema, LibraryTable, RowsEvent, TableMapEvent } from './library-events.js';
+import type { RowChanges } from './transaction.js';
 
 export interface RowFormat {
   library: LibraryTable;
-  /** Brings a decoded row to the form that the snapshot gives. */
-  correct(row: SourceRow): void;
+  /** Gives an event's rows in the form that the snapshot has. */
+  read(type: string, event: RowsEvent): RowChanges;
 }
 
 const [JSON_CODE, BLOB_CODE, GEOMETRY_CODE, STRING_CODE, OLD_TIME_CODE] = [245, 252, 255, 254, 11];
@@ -44,6 +46,8 @@ const CODES: Record<MysqlType, number[]> = {
   json: [JSON_CODE, ...VARYING],
   geometry: [GEOMETRY_CODE],
 };
+const COPY_AGAIN =
+  'To copy the table again, start once with it in "tables.exclude", drop its StarRocks table, and start without the exclusion.';
 /** The server's own columns behind long unique indexes and indexes on expressions. */
 const HIDDEN = /^(DB_ROW_HASH_\d+|!hidden!.*)$/;
 /** zongji takes any higher collation for utf8mb4, and MariaDB has many. */
@@ -100,9 +104,35 @@ function checkLayout(event: TableMapEvent, codes: number[], table: TableName, co
   const difference = odd ? `they differ at "${odd.name}"` : `${count} and not ${columns.length}`;
   throw sourceFailed(
     `The binlog has rows of "${displayName(table)}" whose columns are not the known ones: ${difference}.`,
-    'A schema change was not logged, or came after the starting offset. To copy the table again, start once with ' +
-      'it in "tables.exclude", drop its StarRocks table, and start without the exclusion.',
+    `A schema change was not logged, or came after the starting offset. ${COPY_AGAIN}`,
   );
+}
+
+function isFullImage(bitmap: Buffer | undefined, columns: number): boolean {
+  if (bitmap) for (let at = 0; at < columns; at++) if ((bitmap[at >> 3] & (1 << (at & 7))) === 0) return false;
+  return true;
+}
+
+function rowsReader(name: TableName, columns: number, correct: (row: SourceRow) => void): RowFormat['read'] {
+  const table = tableId(name);
+  return (type, event) => {
+    // zongji would give NULL for each value that is left out.
+    if (!isFullImage(event.columns_present_bitmap, columns) || !isFullImage(event.columns_present_bitmap2, columns)) {
+      throw sourceFailed(
+        `A session wrote to "${displayName(name)}" with a binlog_row_image other than FULL, so values are missing.`,
+        `Keep it FULL in every session. ${COPY_AGAIN}`,
+      );
+    }
+    const changes: RowChanges = { table, before: undefined, after: undefined };
+    if (type === 'UpdateRows') {
+      const pairs = event.rows as { before: SourceRow; after: SourceRow }[];
+      changes.before = pairs.map((pair) => pair.before);
+      changes.after = pairs.map((pair) => pair.after);
+    } else changes[type === 'WriteRows' ? 'after' : 'before'] = event.rows;
+    changes.before?.forEach(correct);
+    changes.after?.forEach(correct);
+    return changes;
+  };
 }
 
 /**
@@ -137,5 +167,5 @@ export function rowFormat(event: TableMapEvent, table: TableName, { columns }: T
     });
     return correction(column, code, charset, table);
   });
-  return { library, correct: rowCorrector(corrections) };
+  return { library, read: rowsReader(table, columns.length, rowCorrector(corrections)) };
 }

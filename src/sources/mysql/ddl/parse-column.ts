@@ -94,7 +94,7 @@ function readDefault(cursor: Cursor): ColumnDefinition['default'] {
     return cursor.hasBackslash || literal.includes('\ufffd') ? 'computed' : { literal };
   } else cursor.skip();
   // The arguments of a function, or the string after b, x, DATE or a character set.
-  if (cursor.sees('(') || cursor.next?.kind === 'string') cursor.skip();
+  while (cursor.sees('(') || cursor.next?.kind === 'string') cursor.skip();
   return now ? 'now' : 'computed';
 }
 
