@@ -1,4 +1,4 @@
--- After score-board.sql: changes both names, and leaves both scores at 100.
+-- After score-board.sql: changes both names, and leaves the scores as they are.
 CREATE TABLE `score_board` (
     `id` INT,
     `name` STRING,

@@ -1,12 +1,10 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createSink } from '../engine/create-sink.js';
+import { createCheckingSink, createSink } from '../engine/create-sink.js';
 import { IngestError, invalidOption } from '../errors.js';
 import { fromFlinkOptions } from '../options/flink.js';
 import type { SinkOptions } from '../options/types.js';
-import { readSchema } from '../schema/read-schema.js';
-import { withSql } from '../schema/sql-client.js';
 import { ignore } from '../util/promises.js';
 import { type FlinkTable, type Insert, parseScript } from './script.js';
 import { propertyNames } from './target.js';
@@ -50,9 +48,10 @@ async function checkTarget(table: FlinkTable, run: RunOptions): Promise<Target> 
   const missing = REQUIRED.filter((name) => !given[name]);
   if (missing.length > 0) throw invalidOption(`Missing: "${missing.join('", "')}".`, 'Add what is missing to WITH.');
   for (const notice of notices) run.onNotice(`Line ${table.line}: ${notice}`);
-  const schema = await withSql({ ...options, queryUrl: options.queryUrl! }, (sql) =>
-    readSchema(sql, options.database, options.table!),
-  );
+  // Opening a sink checks the properties against the table, just as the load will.
+  const checked = await createCheckingSink({ ...options, parallelism: 1 });
+  const { schema } = checked;
+  await checked.close();
   const { columns, format } = options.properties!;
   const mapping = columns ? { inputs: inputNames(String(columns)), byName: /^json$/i.test(String(format)) } : undefined;
   return { options: { parallelism: 1, ...options, schema }, names: propertyNames(table, schema, mapping) };
