@@ -32,7 +32,17 @@ function withSink(prepare, write, semantic) {
     const { loadUrl, queryUrl, database, table, format, parallelism } = target;
     const checkpoints = semantic && mkdtempSync(join(tmpdir(), 'bench-'));
     const properties = format === 'json' ? { format } : {};
-    const sink = await createSink({ loadUrl, queryUrl, database, table, username: 'root', parallelism, properties, semantic, checkpoints });
+    const sink = await createSink({
+      loadUrl,
+      queryUrl,
+      database,
+      table,
+      username: 'root',
+      parallelism,
+      properties,
+      semantic,
+      checkpoints,
+    });
     return {
       async pass(count) {
         const before = sink.metrics().totalFlushBytes;
@@ -106,7 +116,8 @@ export const contenders = {
       encodeAll(forEncoder(rows, target), (text) => blocks.push(Buffer.from(text)));
       return Buffer.concat(blocks);
     },
-    (body, { loadUrl, database, table }) => put(`${loadUrl}/api/${database}/${table}/_stream_load`, {}, body).then(() => body.length),
+    (body, { loadUrl, database, table }) =>
+      put(`${loadUrl}/api/${database}/${table}/_stream_load`, {}, body).then(() => body.length),
   ),
   objects: withSink(inBatches, writeBatches),
   'exactly once': withSink(inBatches, writeWithCheckpoints, 'exactly-once'),
@@ -135,6 +146,7 @@ export const contenders = {
   ),
   producer: withSink(
     (rows) => rows.length,
-    (sink, rowCount, passes, { workload }) => sink.produce(new URL('producer.mjs', import.meta.url), { workload: workload.name, rowCount, passes }),
+    (sink, rowCount, passes, { workload }) =>
+      sink.produce(new URL('producer.mjs', import.meta.url), { workload: workload.name, rowCount, passes }),
   ),
 };

@@ -14,7 +14,8 @@ export async function startContestant(entry) {
   const exited = once(child, 'exit');
   const died = exited.then(() => Promise.reject(new Error(`"${entry.contender}" stopped.`)));
   died.catch(() => {});
-  const answer = () => Promise.race([once(child, 'message', { signal: AbortSignal.timeout(600_000) }), died]).then(([reply]) => reply);
+  const answer = () =>
+    Promise.race([once(child, 'message', { signal: AbortSignal.timeout(600_000) }), died]).then(([reply]) => reply);
   const ask = (message) => child.send(message) && answer();
   await answer();
   return {
@@ -30,7 +31,9 @@ export async function startContestant(entry) {
 /** CPU time where Linux gives it. Elsewhere the event loop's busy time, which also counts being pre-empted. */
 function callerSeconds() {
   const stats = `/proc/self/task/${process.pid}/schedstat`;
-  return existsSync(stats) ? Number.parseInt(readFileSync(stats, 'utf8'), 10) / 1e9 : performance.eventLoopUtilization().active / 1e3;
+  return existsSync(stats)
+    ? Number.parseInt(readFileSync(stats, 'utf8'), 10) / 1e9
+    : performance.eventLoopUtilization().active / 1e3;
 }
 
 function clocks() {
@@ -56,7 +59,11 @@ async function measure(work, baseRssBytes) {
   sample();
   delay.disable();
   clearInterval(timer);
-  return { ...figures, loopDelayP99Ms: delay.count > 0 ? delay.percentile(99) / 1e6 : undefined, peakBytes: peak - baseRssBytes };
+  return {
+    ...figures,
+    loopDelayP99Ms: delay.count > 0 ? delay.percentile(99) / 1e6 : undefined,
+    peakBytes: peak - baseRssBytes,
+  };
 }
 
 if (process.argv[1] === file) {
@@ -74,7 +81,11 @@ if (process.argv[1] === file) {
   const baseRssBytes = process.memoryUsage.rss();
   const { pass, close } = await open(input, target);
   process.on('message', async ({ passes, idleMs }) => {
-    process.send(idleMs ? await timed(() => sleep(idleMs)) : { rows: passes * rowCount, ...(await measure(() => pass(passes), baseRssBytes)) });
+    process.send(
+      idleMs
+        ? await timed(() => sleep(idleMs))
+        : { rows: passes * rowCount, ...(await measure(() => pass(passes), baseRssBytes)) },
+    );
   });
   process.on('disconnect', () => close?.());
   process.send({});

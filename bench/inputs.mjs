@@ -13,7 +13,11 @@ export function* chunksOf(bytes, size = 1024 * 1024) {
 }
 
 export function toArrow(rows) {
-  const column = (name, type, convert = (value) => value) => arrow.vectorFromArray(rows.map((row) => convert(row[name])), type);
+  const column = (name, type, convert = (value) => value) =>
+    arrow.vectorFromArray(
+      rows.map((row) => convert(row[name])),
+      type,
+    );
   const text = (name) => column(name, new arrow.Utf8());
   return new arrow.Table({
     id: column('id', new arrow.Int64(), BigInt),

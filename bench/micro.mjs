@@ -24,7 +24,10 @@ function tasksOf(workload) {
   const lines = rows.map((row) => JSON.stringify(row));
   add('caller, check and pack Arrow columns', () => caller.packColumns(table));
   add('JSON.parse', () => lines.map((line) => JSON.parse(line)));
-  for (const [format, toBytes] of [['json', toNdjson], ['csv', toCsv]]) {
+  for (const [format, toBytes] of [
+    ['json', toNdjson],
+    ['csv', toCsv],
+  ]) {
     const bytes = toBytes(rows);
     const splitter = caller.text(format);
     const worker = stagesOf(workload, 'csv');

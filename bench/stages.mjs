@@ -1,6 +1,7 @@
 // The engine's stages with no threads and no I/O around them. Each function does all of its rows once.
-import { compileEncoder } from '../dist/src/encode/encoder.js';
+
 import { ColumnPackers } from '../dist/src/encode/columns/column-packer.js';
+import { compileEncoder } from '../dist/src/encode/encoder.js';
 import { RowSlots } from '../dist/src/encode/row-slots.js';
 import { FULL, Outlet, PACKED, viewsOf } from '../dist/src/encode/slots.js';
 import { resolveLayout } from '../dist/src/encode/text/layout.js';

@@ -56,12 +56,22 @@ async function runDemo(): Promise<void> {
   await withSql({ queryUrl, username: 'root' }, async (sql) => {
     await sql.query('CREATE DATABASE demo');
     await sql.query(TABLE);
-    await using sink = await createSink({ loadUrl, queryUrl, database: 'demo', table: 'orders', username: 'root', parallelism: 2 });
+    await using sink = await createSink({
+      loadUrl,
+      queryUrl,
+      database: 'demo',
+      table: 'orders',
+      username: 'root',
+      parallelism: 2,
+    });
     await load(sink);
     await readBack(sql, sink.metrics().totalFlushRows);
   });
 }
 
 export function addDemoCommand(program: Command): void {
-  program.command('demo').description('Loads sample rows into the built-in emulator and reads them back.').action(runDemo);
+  program
+    .command('demo')
+    .description('Loads sample rows into the built-in emulator and reads them back.')
+    .action(runDemo);
 }

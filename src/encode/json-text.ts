@@ -1,6 +1,6 @@
 import { isBoxedPrimitive, isMap, isSet } from 'node:util/types';
 
-/** A JSON number whose text a JavaScript number would not give back: `9007199254740993`, but also `1.50`. */
+/** A JSON number beyond 2^53, or one whose text a JavaScript number would not give back, such as `1.50`. */
 export class ExactNumber {
   constructor(readonly text: string) {}
 }
@@ -51,7 +51,9 @@ class JsonReader {
     const token = NUMBER.exec(this.text)?.[0];
     if (token !== undefined) {
       this.at += token.length;
-      return String(Number(token)) === token ? Number(token) : new ExactNumber(token);
+      const number = Number(token);
+      const exact = Math.abs(number) <= Number.MAX_SAFE_INTEGER && String(number) === token;
+      return exact ? number : new ExactNumber(token);
     }
     const literal = LITERALS.find((word) => this.text.startsWith(String(word), this.at));
     if (literal === undefined) throw this.invalid();
