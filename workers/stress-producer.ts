@@ -1,0 +1,1 @@
+export { produceRows as default } from '../src/stress/producer.js';
