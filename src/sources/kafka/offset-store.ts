@@ -58,7 +58,7 @@ function wasPartlyAccepted({ response }: KafkaFailure): boolean {
 
 /** The store of one sink, which lives for one generation. Offsets are listed in the order of its partitions. */
 export class OffsetStore implements CheckpointStore {
-  readonly owner = randomBytes(8).toString('hex');
+  private readonly owner = randomBytes(8).toString('hex');
   private saves = 0;
   /** By checkpoint. */
   private readonly marks = new Map<number, readonly number[]>();

@@ -1,0 +1,21 @@
+import { type PipelineInput, readPipelineConfig } from '../pipeline/config.js';
+import { runPipeline } from '../pipeline/run-pipeline.js';
+import type { PipelineOptions, RunningPipeline } from '../pipeline/types.js';
+import { readKafkaSettings } from './config.js';
+import { Member } from './member.js';
+import { loadClient } from './protocol/client.js';
+
+export type * from '../pipeline/types.js';
+
+/**
+ * Joins a Kafka consumer group and loads its share of the partitions into StarRocks, exactly once. `pipeline` is the
+ * path of a pipeline file, or its contents. Resolves once the brokers, topics and tables have been checked.
+ */
+export async function startKafkaPipeline(
+  pipeline: PipelineInput,
+  options: PipelineOptions = {},
+): Promise<RunningPipeline> {
+  const config = readPipelineConfig(pipeline, 'kafka', options);
+  const settings = readKafkaSettings(config.source, config.directory);
+  return runPipeline(config, new Member(await loadClient(), config, settings));
+}
