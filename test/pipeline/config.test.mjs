@@ -29,6 +29,11 @@ test("the quick start's file is read, with its secrets from the environment", ()
   assert.throws(() => read(FILE, {}), /MYSQL_PASSWORD, which is not set/);
 });
 
+test('a lost transaction can be resolved by its label', () => {
+  assert.deepEqual(read(withKey('sink', 'resolve-labels.a-1: rewind')).sink.options.resolveLabels, { 'a-1': 'rewind' });
+  assert.throws(() => read(withKey('sink', 'resolve-labels.a-1: retry')), /must be one of skip, rewind/);
+});
+
 test('a password stays the text that was typed', () => {
   for (const password of ['007', '1e3', 'null', 'true', '~']) {
     assert.equal(read(FILE.replace(/\$\{MYSQL_PASSWORD\}/, password)).mysql.connection.password, password);

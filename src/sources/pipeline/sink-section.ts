@@ -34,7 +34,10 @@ export function readSinkSection(section: Section): SinkSettings {
     section.text(key) === undefined ? [] : [`"${key}" has no effect: ${reason}.`],
   );
   const addressMap = section.prefixed('address-map.');
+  const labels = Object.keys(section.prefixed('resolve-labels.'));
+  const resolutions = labels.map((label) => [label, section.choice(`resolve-labels.${label}`, ['skip', 'rewind'])]);
   const own = {
+    resolveLabels: labels.length > 0 ? (Object.fromEntries(resolutions) as SinkOptions['resolveLabels']) : undefined,
     maxBufferBytes: section.integer('sink.max-buffer-bytes', 1),
     maxKeyBytes: section.integer('sink.max-key-bytes', 1),
     addressMap: Object.keys(addressMap).length > 0 ? addressMap : undefined,

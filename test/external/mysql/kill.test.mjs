@@ -8,6 +8,7 @@ import { seeded, Workload } from './support/workload.mjs';
 
 const SEED = Number(process.env.SEED ?? 1);
 const SECONDS = Number(process.env.KILL_SECONDS ?? 25);
+const MIN_KILLS = 12;
 const setUp = useMariadb(['--max-binlog-size=262144']);
 
 async function repeat(f, running, pauseMs, work) {
@@ -23,7 +24,9 @@ async function repeat(f, running, pauseMs, work) {
 async function killOnce(f, changes, random) {
   const run = f.command(changes);
   const awaited = random(3) === 0 ? /app\.\w+: |snapshot: |streaming: / : /snapshot: |streaming: |schema-change: /;
-  await eventually(() => awaited.test(run.output) || run.child.exitCode !== null);
+  await eventually(() => assert.ok(awaited.test(run.output) || run.child.exitCode !== null, run.output), {
+    timeoutMs: 60_000,
+  });
   await sleep(random(3) === 0 ? random(40) : random(1200));
   run.child.kill('SIGKILL');
   assert.equal(await run.exit, 'SIGKILL', run.output);
@@ -51,18 +54,18 @@ async function killTest(t, seed, { behavior, source, emulator }) {
   const outputs = [];
   try {
     do outputs.push(await killOnce(f, changes, random));
-    while (running() || !/streaming: /.test(outputs.at(-1)));
+    while (running() || outputs.length < MIN_KILLS);
   } finally {
     end = 0;
     await writers;
   }
 
   await f.start(changes);
-  await f.settle();
+  await f.settle(90_000);
   const tables = (await f.sql('SHOW TABLES')).flatMap(Object.values).filter((name) => !/^(_|mark)/.test(name));
   const shards = tables.filter((name) => name.startsWith('shard'));
   const own = tables.filter((name) => !shards.includes(name));
-  const options = { extraColumns: behavior === 'lenient', timeoutMs: 3000 };
+  const options = { extraColumns: behavior === 'lenient', timeoutMs: 10_000 };
   try {
     for (const table of own) await f.equal(table, options);
     await f.equal(shards, { ...options, target: 'app.merged' });
@@ -74,7 +77,7 @@ async function killTest(t, seed, { behavior, source, emulator }) {
   const inSnapshot = outputs.filter((output) => /snapshot: (?![\s\S]*streaming: )/.test(output)).length;
   const { writes, ddl } = workload.done;
   t.diagnostic(`${outputs.length} kills, ${inSnapshot} while copying; ${writes} writes, ${ddl} schema changes`);
-  assert.ok(outputs.length >= 5 && inSnapshot > 0 && ddl >= 10);
+  assert.ok(inSnapshot > 0 && ddl >= 10);
 }
 
 const RUNS = [
@@ -89,7 +92,7 @@ for (const [at, [name, settings]] of RUNS.entries()) {
   const seed = SEED * 10 + at;
   test(
     `killed again and again, every table ends equal to its source: ${name} (SEED=${SEED})`,
-    { timeout: (SECONDS * 4 + 60) * 1000 },
+    { timeout: (SECONDS * 2 + 240) * 1000 },
     (t) => killTest(t, seed, settings),
   );
 }

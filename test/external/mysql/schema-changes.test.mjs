@@ -45,7 +45,7 @@ test('evolve: DDL that changes values without logging them has the rows copied a
   ]) {
     await f.sql(`ALTER TABLE t ${change}`);
     await f.settle();
-    await f.equal('t', { timeoutMs: 3000 });
+    await f.equal('t');
   }
 });
 

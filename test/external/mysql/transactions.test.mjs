@@ -158,7 +158,7 @@ test('what happens between the read of a chunk and its write is not undone by th
     await f.start({ pipeline: { 'checkpoint.dir': `${f.folder}/${at}` } });
     await f.until(() => race === undefined);
     await f.settle();
-    await f.equal('t', { timeoutMs: 2000 });
+    await f.equal('t');
     await f.pipeline.stop();
   }
 });

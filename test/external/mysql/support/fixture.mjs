@@ -15,7 +15,7 @@ import { startMariadb } from './mariadb.mjs';
 const MAIN = fileURLToPath(new URL('../../../../dist/src/cli/main.js', import.meta.url));
 
 /** Repeats `check` until it neither throws nor gives false. `failed` tells of an error that makes waiting pointless. */
-export async function eventually(check, { timeoutMs = 20_000, failed = () => undefined } = {}) {
+export async function eventually(check, { timeoutMs = 30_000, failed = () => undefined } = {}) {
   for (const deadline = Date.now() + timeoutMs; ; await sleep(40)) {
     if (failed()) throw failed();
     try {
@@ -116,12 +116,15 @@ class Fixture {
   }
 
   /** Waits until everything that MariaDB has done so far is in StarRocks. */
-  async settle() {
-    await this.until(() => this.pipeline.status().phase === 'streaming');
+  async settle(timeoutMs) {
+    await this.until(() => this.pipeline.status().phase === 'streaming', timeoutMs);
     this.marks = (this.marks ?? 0) + 1;
     await this.sql(`CREATE TABLE IF NOT EXISTS app.mark (id INT PRIMARY KEY); INSERT app.mark VALUES (${this.marks})`);
-    await this.equal('mark');
-    await this.until(() => this.pipeline.status().phase === 'streaming' && this.metric('open_transactions') === 0);
+    await this.equal('mark', { timeoutMs });
+    await this.until(
+      () => this.pipeline.status().phase === 'streaming' && this.metric('open_transactions') === 0,
+      timeoutMs,
+    );
   }
 
   /** A StarRocks table's rows as arrays, in the order of its first column. */

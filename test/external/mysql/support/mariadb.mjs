@@ -10,6 +10,9 @@ import { createConnection } from 'mysql2/promise';
 
 const env = { ...process.env, PATH: `${process.env.PATH}${delimiter}/usr/sbin` };
 
+// So that the exit handlers run.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -43,7 +46,10 @@ export async function startMariadb(flags = []) {
   const binlog = ['--log-bin=binlog', '--server-id=1', '--binlog-format=ROW', '--binlog-row-metadata=FULL'];
   const settings = [...common, ...small, ...own, ...binlog, '--skip-name-resolve', '--character-set-server=utf8mb4'];
   let child;
-  const kill = () => child.kill('SIGKILL');
+  const kill = () => {
+    child.kill('SIGKILL');
+    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  };
   const server = {
     port,
     connect: () => connect(port),
@@ -61,7 +67,7 @@ export async function startMariadb(flags = []) {
     async remove() {
       await server.halt('SIGKILL');
       process.off('exit', kill);
-      rmSync(folder, { recursive: true, force: true });
+      kill();
     },
   };
   process.on('exit', kill);
