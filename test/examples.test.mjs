@@ -1,11 +1,17 @@
-// Runs every .mjs file under examples/. One that only exports something ends at once.
+// Runs every .mjs file under examples/, and every js block of the pages below, against the emulator.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { readdirSync } from 'node:fs';
-import { sep } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, sep } from 'node:path';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { startCluster, temporaryFolder } from './features/cluster.mjs';
+
+const PAGES = ['README.md', 'docs/flink.md'];
+
+/** Rejects unless the exit code is 0. */
+const run = (file, cwd) => promisify(execFile)(process.execPath, [file], { cwd, timeout: 120_000 });
 
 const folder = fileURLToPath(new URL('../examples/', import.meta.url));
 const files = readdirSync(folder, { recursive: true })
@@ -34,9 +40,56 @@ const EXPECTED = {
 
 for (const file of new Set([...files, ...Object.keys(EXPECTED)])) {
   test(`examples/${file}`, async () => {
-    // Rejects unless the exit code is 0.
-    const { stdout } = await promisify(execFile)(process.execPath, [folder + file], { timeout: 120_000 });
+    const { stdout } = await run(folder + file, temporaryFolder());
     const printed = stdout.split('\n');
     for (const line of EXPECTED[file] ?? []) assert.ok(printed.includes(line), `No "${line}" in:\n${stdout}`);
   });
+}
+
+function blocksOf(page, language) {
+  const url = new URL(`../${page}`, import.meta.url);
+  const text = existsSync(url) ? readFileSync(url, 'utf8') : '';
+  return [...text.matchAll(new RegExp(`^\`{3}${language}\\r?\\n(.*?)^\`{3}`, 'gms'))].map((match) => ({
+    line: text.slice(0, match.index).split('\n').length,
+    code: match[1],
+  }));
+}
+
+/** A block that creates no sink goes on from one that is open. */
+function asProgram(code) {
+  if (/\bcreateSink\b/.test(code)) return code;
+  return `import { createSink } from 'starrocks-ingest';
+    const sink = await createSink({ loadUrl: '', queryUrl: '', database: 'test', table: 'score_board', username: 'root' });
+    ${code}
+    await sink.close();`;
+}
+
+/** Points a program at the emulator, and lets it run from any folder. */
+function localize(program, { loadUrl, queryUrl }) {
+  const address = (names) => new RegExp(`(?<=(?:${names}): )(?:'[^']*'|\\[[^\\]]*\\])`, 'g');
+  const local = program
+    .replace(address("loadUrl|'load-url'"), `'${loadUrl}'`)
+    .replace(address("queryUrl|'jdbc-url'"), `'${queryUrl}'`);
+  const foreign = /'(?:[\w:]+\/\/)?(?!127\.0\.0\.1:)[a-z][\w.-]*:\d{4,5}\b/i.exec(local);
+  assert.equal(foreign?.[0], undefined, "the block names an address that is not the emulator's");
+  return local.replace(/(?<=^\s*(?:import .*|\}) from ')[^']+/gm, (name) => import.meta.resolve(name));
+}
+
+for (const page of PAGES) {
+  for (const { line, code } of blocksOf(page, 'js')) {
+    test(`${page}, line ${line}`, async (t) => {
+      const { emulator } = await startCluster({}, t);
+      for (const sql of blocksOf(page, 'sql')) {
+        await emulator.query(`USE test; ${sql.code.replace(/CREATE (TABLE|DATABASE) (?!IF)/gi, '$&IF NOT EXISTS ')}`);
+      }
+      const cwd = temporaryFolder();
+      writeFileSync(join(cwd, 'block.mjs'), localize(asProgram(code), emulator));
+      await run('block.mjs', cwd);
+      if (!/\bsink\.write/.test(code) || /\bstartEmulator\b/.test(code)) return;
+      assert.ok(
+        emulator.transactions().some(({ state }) => state === 'VISIBLE'),
+        'nothing was committed',
+      );
+    });
+  }
 }

@@ -1,6 +1,7 @@
 // The Flink connector as a contender of the benchmark. README.md gives the reason for each setting.
 import { existsSync, readFileSync } from 'node:fs';
-import { connectorOptions, driverAvailable, loadWorkload, startDriver } from './driver.mjs';
+import { availableParallelism } from 'node:os';
+import { connectorOptions, driverAvailable, formatOptions, loadWorkload, startDriver } from './driver.mjs';
 
 const JVM_FLAGS = [
   '-XX:+UseParallelGC',
@@ -29,15 +30,15 @@ export async function startFlink({ loadUrl, queryUrl, jvmFlags = JVM_FLAGS }) {
   const driver = await startDriver(jvmFlags);
   let target;
   return {
-    async load({ workload, table, file }) {
+    async load({ workload, table, rows = workload.generate(workload.rowCount) }) {
       target = connectorOptions({ loadUrl, queryUrl }, 'bench', table);
-      await loadWorkload(driver, workload, file);
+      await loadWorkload(driver, workload, rows);
     },
-    async run({ format, parallelism, repeat = 1, options }) {
+    async run({ format, parallelism = availableParallelism(), repeat = 1, options }) {
       const figures = await driver.ask({
         command: 'push',
         flink: { 'parallelism.default': parallelism, 'pipeline.object-reuse': true },
-        options: { ...target, ...SINK_OPTIONS, 'sink.properties.format': format, ...options },
+        options: { ...target, ...SINK_OPTIONS, ...formatOptions(format), ...options },
         repeat,
       });
       return { ...figures, peakRssBytes: peakRssBytes(driver.pid) };

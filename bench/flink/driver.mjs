@@ -1,6 +1,8 @@
 // Builds and starts the JVM that holds an embedded Flink and the StarRocks connector.
 import { execFile, spawn, spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
@@ -92,11 +94,23 @@ export async function startDriver(jvmFlags = []) {
   return { pid: child.pid, ask, stop };
 }
 
-/** Has the driver read a workload of ../workloads.mjs from an NDJSON file. */
-export function loadWorkload(driver, workload, file) {
+/** Hands rows of a workload of ../workloads.mjs to the driver, which keeps them in memory. */
+export async function loadWorkload(driver, workload, rows) {
   const inFlink = (type) => type.replace('DATETIME', 'TIMESTAMP(3)').replace('STRUCT', 'ROW');
   const columns = Object.fromEntries(Object.entries(workload.columns).map(([name, type]) => [name, inFlink(type)]));
-  return driver.ask({ command: 'load', columns, file: resolve(file) });
+  const scratch = await mkdtemp(join(tmpdir(), 'flink-rows-'));
+  try {
+    const file = join(scratch, 'rows.ndjson');
+    await writeFile(file, Array.from(rows, (row) => JSON.stringify(row)).join('\n'));
+    await driver.ask({ command: 'load', columns, file });
+  } finally {
+    await rm(scratch, { recursive: true });
+  }
+}
+
+/** The connector's V1 sink wraps JSON rows in an array, and leaves it to the user to tell the server. */
+export function formatOptions(format) {
+  return { 'sink.properties.format': format, ...(format === 'json' && { 'sink.properties.strip_outer_array': true }) };
 }
 
 /** The connector's options for one table of an emulator. */

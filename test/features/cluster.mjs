@@ -1,5 +1,7 @@
 // An emulator with the tables of the connector's manual, shared by the tests of one file.
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { after } from 'node:test';
 import { startEmulator } from '../../dist/src/emulator/index.js';
 import { createSink } from '../../dist/src/index.js';
@@ -9,14 +11,32 @@ export const exampleSql = (name) => readFileSync(new URL(`../../examples/flink/$
 
 export const SCORES = "(id INT NOT NULL, name VARCHAR(64) DEFAULT 'new', score INT) PRIMARY KEY (id)";
 
-export async function startCluster(emulatorOptions = {}) {
+let root;
+
+/** Removed when the process ends, after every sink has let go of it. */
+export function temporaryFolder() {
+  if (!root) {
+    root = mkdtempSync(join(tmpdir(), 'features-'));
+    process.on('exit', () => rmSync(root, { recursive: true, force: true }));
+  }
+  return mkdtempSync(join(root, 'folder-'));
+}
+
+/** The options that each semantic needs. */
+export const SEMANTICS = {
+  'at-least-once': () => ({}),
+  'exactly-once': () => ({ semantic: 'exactly-once', checkpoints: temporaryFolder() }),
+};
+
+/** It ends with the test that is given, else with the file. */
+export async function startCluster(emulatorOptions = {}, owner = { after }) {
   const emulator = await startEmulator(emulatorOptions);
   const { loadUrl, queryUrl } = emulator;
   const login = { username: 'root', password: emulatorOptions.password ?? '' };
   const sql = await SqlClient.connect({ queryUrl, ...login });
   for (const statement of exampleSql('starrocks-tables').split(';')) if (statement.trim()) await sql.query(statement);
   await sql.query('USE test');
-  after(async () => {
+  owner.after(async () => {
     sql.close();
     await emulator.close();
   });

@@ -1,11 +1,8 @@
 // Partial and conditional updates against a model that applies one row at a time, and BITMAP and HLL columns.
 import assert from 'node:assert/strict';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { range, startCluster } from './cluster.mjs';
+import { range, SEMANTICS, startCluster } from './cluster.mjs';
 
 const clusters = { 'shared-nothing': await startCluster(), 'shared-data': await startCluster({ sharedData: true }) };
 
@@ -72,11 +69,8 @@ for (const [kind, cluster] of Object.entries(clusters)) {
   }
 
   test(`conditional partial update, with deletes, exactly once on ${kind}`, async (t) => {
-    const checkpoints = mkdtempSync(join(tmpdir(), 'updates-'));
     const properties = { merge_condition: 'score', partial_update: true };
-    await checkAgainstModel(t, cluster, { semantic: 'exactly-once', checkpoints, properties }).finally(() =>
-      t.after(() => rmSync(checkpoints, { recursive: true })),
-    );
+    await checkAgainstModel(t, cluster, { ...SEMANTICS['exactly-once'](), properties });
   });
 }
 

@@ -9,7 +9,7 @@ const COLUMNS = [
   ['DECIMAL(38, 9)', 'DECIMAL(38, 9)', "CAST('12345678901234567890123456789.1234567885' AS DECIMAL(38, 9))"],
   ['BINARY(2)', 'INT', "x'01ff'"],
   ['BINARY(3)', 'INT', "CAST(x'01' AS BINARY(3))"],
-  ['CHAR(4)', 'STRING', "CAST('ab' AS CHAR(4))"],
+  ['CHAR(4)', 'CHAR(4)', "CAST('ab' AS CHAR(4))"],
   ['VARCHAR(8)', 'STRING', "'it''s'"],
   ['STRING', 'STRING', String.raw`'数据 \t "q"'`],
   ['STRING', 'JSON', `'{"a": [1, 2]}'`],

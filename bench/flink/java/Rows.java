@@ -14,9 +14,11 @@ import org.apache.flink.table.data.DecimalData;
 import org.apache.flink.table.data.GenericArrayData;
 import org.apache.flink.table.data.GenericMapData;
 import org.apache.flink.table.data.GenericRowData;
+import org.apache.flink.table.data.MapData;
 import org.apache.flink.table.data.RowData;
 import org.apache.flink.table.data.StringData;
 import org.apache.flink.table.data.TimestampData;
+import org.apache.flink.table.runtime.typeutils.MapDataSerializer;
 import org.apache.flink.table.types.logical.DecimalType;
 import org.apache.flink.table.types.logical.LogicalType;
 import org.apache.flink.table.types.logical.RowType;
@@ -67,7 +69,7 @@ final class Rows {
       case DECIMAL -> decimal(value, (DecimalType) type);
       case TIMESTAMP_WITHOUT_TIME_ZONE -> TimestampData.fromInstant(Instant.parse(value.asText()));
       case ARRAY -> array(value, type.getChildren().get(0));
-      case MAP -> map(value, type.getChildren().get(1));
+      case MAP -> map(value, type.getChildren().get(0), type.getChildren().get(1));
       case ROW -> row(value, (RowType) type);
       default -> throw new IllegalArgumentException("No workload has the type " + type);
     };
@@ -83,10 +85,11 @@ final class Rows {
     return new GenericArrayData(elements);
   }
 
-  private static GenericMapData map(JsonNode object, LogicalType type) {
+  /** In Flink's binary form: the connector garbles the string keys of a generic map. */
+  private static MapData map(JsonNode object, LogicalType keyType, LogicalType type) {
     Map<StringData, Object> entries = new HashMap<>();
     object.fields().forEachRemaining(e -> entries.put(StringData.fromString(e.getKey()), convert(e.getValue(), type)));
-    return new GenericMapData(entries);
+    return new MapDataSerializer(keyType, type).toBinaryMap(new GenericMapData(entries)).copy();
   }
 
   private static GenericRowData row(JsonNode object, RowType type) {

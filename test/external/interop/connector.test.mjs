@@ -1,24 +1,17 @@
 // The real Flink connector and this sink load the same rows into the emulator, and must leave the same tables.
 import assert from 'node:assert/strict';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
-import { loadWorkload, obtainConnector, startDriver } from '../../../bench/flink/driver.mjs';
+import { formatOptions, loadWorkload, obtainConnector, startDriver } from '../../../bench/flink/driver.mjs';
 import { workloads } from '../../../bench/workloads.mjs';
 import { createSink } from '../../../dist/src/index.js';
 import { fromFlinkOptions } from '../../../dist/src/options/flink.js';
-import { exampleSql, range, startCluster } from '../../features/cluster.mjs';
+import { exampleSql, range, SEMANTICS, startCluster } from '../../features/cluster.mjs';
 import { ALL_TYPES } from '../../flink/all-types.mjs';
 import { runSqlCommand, withClause } from '../../flink/command.mjs';
 
 await obtainConnector();
 const flink = await startDriver(['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC']);
-const folder = mkdtempSync(join(tmpdir(), 'interop-'));
-after(async () => {
-  await flink.stop();
-  rmSync(folder, { recursive: true });
-});
+after(flink.stop);
 
 // Two emulators with the same tables, so that both sides can run the same text.
 const theirs = await startCluster();
@@ -36,10 +29,15 @@ async function createOnBoth(definition) {
   return ours.create(definition);
 }
 
+/** The connector writes the members of a MAP or ROW in the order of a hash table, and this sink in the order given. */
+function withSortedMembers(line) {
+  return line.replace(/(?<=\|)\{[^|]*/g, (cell) => JSON.stringify(Object.entries(JSON.parse(cell)).sort()));
+}
+
 async function assertSame(query, rowCount) {
-  const expected = await theirs.lines(query);
+  const expected = (await theirs.lines(query)).map(withSortedMembers);
   assert.equal(expected.length, rowCount);
-  assert.deepEqual(await ours.lines(query), expected);
+  assert.deepEqual((await ours.lines(query)).map(withSortedMembers), expected);
 }
 
 function runInFlink(sql, settings = CHECKPOINTS) {
@@ -56,8 +54,7 @@ async function runOnBoth(sql) {
 
 async function writeWithSink(flinkOptions, rows) {
   const { options } = fromFlinkOptions(flinkOptions);
-  const checkpoints = options.semantic === 'exactly-once' ? mkdtempSync(join(folder, 'state-')) : undefined;
-  const sink = await createSink({ ...options, checkpoints, parallelism: 2 });
+  const sink = await createSink({ ...options, ...SEMANTICS[options.semantic](), parallelism: 2 });
   try {
     await sink.write(rows);
     await sink.checkpoint();
@@ -70,9 +67,7 @@ async function compareWorkload(workload, more) {
   const table = await createOnBoth(workload.ddl('').replace('CREATE TABLE', ''));
   const options = { 'sink.label-prefix': table, ...more };
   const rows = [...workload.generate(workload.name === 'cdc' ? 10_000 : 500)];
-  const file = join(folder, 'rows.ndjson');
-  writeFileSync(file, rows.map((row) => `${JSON.stringify(row)}\n`).join(''));
-  await loadWorkload(flink, workload, file);
+  await loadWorkload(flink, workload, rows);
   await flink.ask({
     command: 'push',
     flink: { ...CHECKPOINTS, 'parallelism.default': 2 },
@@ -87,7 +82,7 @@ async function compareWorkload(workload, more) {
 for (const [mode, options] of Object.entries(MODES)) {
   describe(mode, () => {
     for (const format of ['csv', 'json']) {
-      const withFormat = { ...options, 'sink.properties.format': format };
+      const withFormat = { ...options, ...formatOptions(format) };
 
       test(`inserts, updates and deletes as ${format}`, () => compareWorkload(workloads.cdc, withFormat));
 
