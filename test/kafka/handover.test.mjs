@@ -100,7 +100,7 @@ describe('hand-over', { concurrency: 3, timeout: 120_000 }, () => {
   test('a member that prepares after its successors have cleaned up rolls that back when it rejoins', async (t) => {
     const { emulator, kafka } = await setUp(t);
     const { hook, reached, wake } = stall();
-    emulator.inject({ on: 'begin', before: () => hook() });
+    emulator.inject({ on: 'begin', label: /./, before: () => hook() });
     const first = kafka.start([0, 1]);
     await reached;
     await splitBetweenTwo(kafka);
