@@ -36,6 +36,8 @@ export class Barriers {
   private epoch = 0;
   private last: Promise<unknown> = Promise.resolve();
   private prepared: string | undefined;
+  /** The last record that `commit` was given, which can no longer be rolled back. */
+  private committing: string | undefined;
 
   constructor(private readonly core: Coordinator) {}
 
@@ -61,6 +63,7 @@ export class Barriers {
     intake.publish();
     const reached = lanes.all('barrier');
     reached.catch(ignore);
+    permits.holdSparesUntil(reached);
     return this.inTurn(async () => {
       permits.startEpoch(epoch);
       await reached;
@@ -93,10 +96,11 @@ export class Barriers {
   }
 
   private async commitDecided(): Promise<void> {
-    const { journal, committer, store, rejections, signal } = this.core;
+    const { journal, committer, permits, store, rejections, signal } = this.core;
     const record = journal.record(0);
     if (!record.decision) return;
     await commitDecision(committer, record);
+    permits.checkpointCommitted();
     await rejections.settled();
     signal.throwIfAborted();
     // Once this is saved, a restart no longer depends on how long the server remembers the labels.
@@ -109,6 +113,7 @@ export class Barriers {
   prepare(position: unknown): Promise<string> {
     return this.barrier(async (epoch) => {
       await this.decide(epoch, position);
+      this.committing = undefined;
       this.prepared = formatRecord(this.core.journal.record(0));
       return this.prepared;
     });
@@ -117,6 +122,7 @@ export class Barriers {
   /** Gives undefined for a record that is not the last one prepared. */
   commit(record: string): Promise<void> | undefined {
     if (record !== this.prepared) return undefined;
+    this.committing = record;
     return this.inTurn(async () => {
       if (record !== this.prepared) return;
       this.position = copyPosition(this.core.journal.position);
@@ -126,7 +132,7 @@ export class Barriers {
   }
 
   rollBack(text: string): Promise<void> | undefined {
-    if (text !== this.prepared || !this.awaitsCommit) return undefined;
+    if (text !== this.prepared || !this.awaitsCommit || text === this.committing) return undefined;
     const record = parseRecord(text, 'the argument');
     const entries = record.decision?.waves.flat() ?? [];
     const { client } = this.core.committer;
@@ -136,7 +142,10 @@ export class Barriers {
   }
 
   recover(record: CheckpointRecord): Promise<unknown> {
-    const { committer, options, rejections } = this.core;
+    const { committer, options, rejections, journal } = this.core;
+    if (record.labels === journal.labels) {
+      throw invalidCall("recover() was given this sink's own record.", 'Pass only that of a sink that has stopped.');
+    }
     return this.inTurn(async () => {
       const position = await recover(committer, record, options.resolveLabels);
       await rejections.settled();

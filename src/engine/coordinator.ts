@@ -5,12 +5,12 @@ import type { SinkOptions } from '../options/types.js';
 import { Client, type Txn } from '../stream-load/client.js';
 import type { Receipt } from '../stream-load/filtered-rows.js';
 import type { Headers } from '../stream-load/load-headers.js';
-import { rollBack } from '../stream-load/settle.js';
 import type { RetryEvent, SinkEvent, SinkMetrics } from '../types.js';
-import { forEachLimited, ignore } from '../util/promises.js';
+import { ignore } from '../util/promises.js';
 import { asIngestError, fromPlain } from './channel.js';
-import { type Committer, PARALLEL_CALLS } from './checkpoints/commit.js';
+import type { Committer } from './checkpoints/commit.js';
 import { Journal } from './checkpoints/journal.js';
+import { rollBackAll, sweep } from './checkpoints/leftovers.js';
 import type { Store } from './checkpoints/store.js';
 import { type PendingBatch, TwoPhase } from './checkpoints/two-phase.js';
 import { CallQueue } from './intake/call-queue.js';
@@ -23,9 +23,6 @@ import { Rejections } from './rejections.js';
 import { allocateShared, Gauges, placeOf } from './shared-memory.js';
 import { Totals } from './totals.js';
 import type { LaneHost } from './worker-pool.js';
-
-/** What a sink that stops may spend on its rollbacks. A later start, or the server's timeout, does the rest. */
-const ROLLBACK_TIMEOUT_MS = 5000;
 
 export interface Parts {
   options: SinkOptions;
@@ -86,7 +83,7 @@ export class Coordinator {
       client,
       store,
       handlesRejections: settings.handlesRejections,
-      freePermits: () => this.permits.free,
+      freePermits: () => this.permits.forSavedBatches,
       committed: (txn, receipt) => this.decidedBatchCommitted(txn, receipt),
     };
     this.lanes = new Lanes(host, { buffer, settings, route }, (lane) => this.serve(lane), this.fail);
@@ -117,6 +114,7 @@ export class Coordinator {
         return (await journal.newTxn(database, table)).label;
       },
       labelSpent: (label) => void journal.undecided.delete(label),
+      labelAbandoned: (label) => sweep(this.committer.client, journal, label),
       prepared: (report) => this.addPending({ ...report, lane }),
       saveBatch: (handle, report, headers) => this.saveBatch(lane, handle, report, headers),
       committed: (report) => {
@@ -248,16 +246,10 @@ export class Coordinator {
 
   private async tearDown(reason: IngestError): Promise<void> {
     this.controller.abort(reason);
+    this.store?.refuseMore(reason);
     await this.lanes.stop(reason);
-    const { settings, journal } = this;
-    const hurried = {
-      ...settings,
-      maxRetries: Math.min(settings.maxRetries, 2),
-      retryIntervalMs: Math.min(settings.retryIntervalMs, 100),
-    };
-    const client = new Client(hurried, AbortSignal.timeout(ROLLBACK_TIMEOUT_MS), ignore);
-    await forEachLimited(journal.undecided.values(), PARALLEL_CALLS, ({ txn }) => rollBack(client, txn).catch(ignore));
-    await journal.quiet();
+    const [labels] = await Promise.all([rollBackAll(this.committer.client, this.journal), this.store?.finishWork()]);
     await this.store?.close().catch(ignore);
+    if (labels.length > 0) this.options.logger?.warn({ labels }, 'Some transactions could not be rolled back.');
   }
 }

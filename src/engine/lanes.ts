@@ -7,6 +7,7 @@ import type { LaneHost } from './worker-pool.js';
 
 /** How long a lane gets to hear the answer to a `begin`, so that the rollback comes after it. */
 const STOP_GRACE_MS = 1000;
+const DESTROY_TIMEOUT_MS = 2000;
 const MIN_HEARTBEAT_MS = 10_000;
 const MISSED_HEARTBEATS = 3;
 
@@ -68,7 +69,8 @@ export class Lanes {
     const stopping = this.channels.flatMap((channel, lane) => (this.dead.has(lane) ? [] : channel.call('stop')));
     await withDeadline(Promise.allSettled(stopping), STOP_GRACE_MS, () => reason).catch(ignore);
     for (const channel of this.channels) channel.abandon(reason);
-    await this.host.destroy().catch(ignore);
+    // A thread that is stuck in a system call cannot be ended.
+    await withDeadline(this.host.destroy(), DESTROY_TIMEOUT_MS, () => reason).catch(ignore);
     for (const port of this.ports) port.close();
   }
 }

@@ -1,4 +1,4 @@
-import { type Deferred, deferred } from '../util/promises.js';
+import { type Deferred, deferred, ignore } from '../util/promises.js';
 import type { Gauges } from './shared-memory.js';
 
 /**
@@ -12,6 +12,12 @@ export class Permits {
   private waiting: (Deferred<boolean> & { epoch: number })[] = [];
   /** Exactly once: the epoch whose checkpoint is under way. Later ones wait. */
   private epoch = -1;
+  /**
+   * Exactly once: a saved batch needs room on the server, which a later batch would hold until after its load. So no
+   * batch overtakes a barrier, and once one has been refused, all are until the checkpoint is committed.
+   */
+  private openBarriers = 0;
+  private refusing = false;
 
   /**
    * With `untilCommit`, permits come back only when a checkpoint commits, so a batch of that checkpoint that finds
@@ -26,8 +32,13 @@ export class Permits {
     this.serve();
   }
 
-  get free(): number {
+  private get free(): number {
     return this.cap - this.open;
+  }
+
+  /** How many saved batches may load at once, whatever spare permits are given out meanwhile. */
+  get forSavedBatches(): number {
+    return Math.min(this.free, Math.ceil(this.cap / 2));
   }
 
   takeSpare(): boolean {
@@ -58,6 +69,22 @@ export class Permits {
     return true;
   }
 
+  /** Call it when a barrier goes to the lanes. */
+  holdSparesUntil(reached: Promise<unknown>): void {
+    if (!this.untilCommit) return;
+    this.openBarriers++;
+    this.serve();
+    reached.then(() => {
+      this.openBarriers--;
+      this.serve();
+    }, ignore);
+  }
+
+  checkpointCommitted(): void {
+    this.refusing = false;
+    this.serve();
+  }
+
   startEpoch(epoch: number): void {
     this.epoch = epoch;
     this.serve();
@@ -66,12 +93,13 @@ export class Permits {
   private serve(): void {
     const { untilCommit } = this;
     this.waiting = this.waiting.filter((request) => {
-      const granted = this.free > (untilCommit?.canSave ? 1 : 0);
+      const granted = !this.refusing && this.free > (untilCommit?.canSave ? 1 : 0);
       if (untilCommit ? request.epoch > this.epoch : !granted) return true;
       if (granted) this.open++;
+      else this.refusing = true;
       request.resolve(granted);
       return false;
     });
-    this.gauges.sparePermits = Math.floor(this.cap / 2) - this.open;
+    this.gauges.sparePermits = this.refusing || this.openBarriers > 0 ? 0 : Math.floor(this.cap / 2) - this.open;
   }
 }

@@ -66,6 +66,8 @@ export interface CoordinatorApi {
   newLabel(database: string, table: string): Promise<string>;
   /** The label is rolled back, or was never begun. */
   labelSpent(label: string): void;
+  /** The label will not be used, and may still be open. */
+  labelAbandoned(label: string): void;
   /** Exactly once: the permit and the label now belong to the checkpoint. */
   prepared(report: BatchReport): void;
   /** Exactly once: pulls the batch with `readBatch`, and resolves once it is durable. */

@@ -132,9 +132,12 @@ export class IngestSink<Row> extends Writer<Row> implements Sink<Row> {
   }
 
   #uncommitted(why: string): IngestError {
-    const rowCount = this.#engine.core.uncommittedRows;
+    const { uncommittedRows: rowCount, settings } = this.#engine.core;
     const problem = `${rowCount} ${rowCount === 1 ? 'row is' : 'rows are'} not acknowledged: ${why}.`;
-    return new IngestError('UNCOMMITTED_ROWS', problem, 'Write them again after the next start.', { rowCount });
+    const nextStep = settings.exactlyOnce
+      ? 'Go on from the position that the next start gives.'
+      : 'Write them again after the next start.';
+    return new IngestError('UNCOMMITTED_ROWS', problem, nextStep, { rowCount });
   }
 
   async #finish(): Promise<void> {

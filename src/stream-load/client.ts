@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '../options/settings.js';
 import type { RetryEvent } from '../types.js';
+import { ignore } from '../util/promises.js';
 import type { Headers } from './load-headers.js';
 import { type Call, errorOf, interpret, isFatal, type LabelState, noReply, type Reply } from './replies.js';
 import { type Body, NetworkError, type Request, Transport } from './transport.js';
@@ -19,6 +20,7 @@ export type FailureListener = (event: RetryEvent, willRetry: boolean) => void;
 /** Pauses double up to this many intervals. */
 const MAX_BACKOFF = 32;
 const OVERLOAD_FACTOR = 4;
+const SLOW_CALLS: Call[] = ['stream-load', 'load', 'prepare'];
 
 function tablePath({ database, table }: Txn): string {
   return `/api/${encodeURIComponent(database)}/${encodeURIComponent(table)}`;
@@ -49,15 +51,18 @@ export class Attempts {
 
 /** The calls of Stream Load. They throw only when the signal fires or a redirect is unsafe. */
 export class Client {
-  readonly transport: Transport;
-
   constructor(
     readonly connection: Connection,
     readonly signal: AbortSignal,
     readonly onFailure: FailureListener,
+    readonly transport: Transport = new Transport(connection, signal),
   ) {
     setMaxListeners(0, signal);
-    this.transport = new Transport(connection, signal);
+  }
+
+  /** For work inside a loop that has retries of its own, which would otherwise multiply. */
+  get withoutRetries(): Client {
+    return new Client({ ...this.connection, maxRetries: 0 }, this.signal, ignore, this.transport);
   }
 
   async pause(ms: number): Promise<void> {
@@ -66,11 +71,12 @@ export class Client {
 
   private async send(call: Call, request: Request): Promise<Reply> {
     try {
-      const response = await this.transport.send(request);
-      if (response.status >= 500) this.transport.preferNextFrontend();
-      return interpret(call, response);
+      const response = await this.transport.send({ ...request, brief: !SLOW_CALLS.includes(call) });
+      const reply = interpret(call, response);
+      if (reply.kind === 'failed') this.transport.avoid(response.frontend);
+      return reply;
     } catch (error) {
-      if (error instanceof NetworkError) return noReply(error);
+      if (error instanceof NetworkError) return noReply(call, error);
       throw error;
     }
   }
@@ -122,8 +128,7 @@ export class Client {
     const path = `/api/${encodeURIComponent(database)}/get_load_state?label=${encodeURIComponent(label)}`;
     const ask = (): Promise<Reply> => this.send('state', { method: 'GET', path });
     const reply = await this.repeat(label, ask, (failed) => !isFatal(failed));
-    // A database that is gone has no labels.
-    if (reply.kind === 'missing') return 'UNKNOWN';
+    if (reply.kind === 'missing') return 'NO_DATABASE';
     if (reply.kind !== 'ok') throw errorOf(reply, 'Asking for the state of a transaction', label);
     return reply.fields.state as LabelState;
   }

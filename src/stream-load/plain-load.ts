@@ -1,8 +1,9 @@
 // Stream Load without the transaction interface: one request commits one batch.
+import { IngestError } from '../errors.js';
 import { Attempts, type Client, type Txn } from './client.js';
 import type { FilteredRows, Receipt } from './filtered-rows.js';
-import { errorOf, isCommitted, isFatal, type Reply } from './replies.js';
-import { awaitState, isRunning, rollBack } from './settle.js';
+import { errorOf, isCommitted, isFatal, type LabelState, mayHaveCommitted, type Reply } from './replies.js';
+import { awaitState, isRunning, outcomeUnknown, rollBack } from './settle.js';
 import type { Body } from './transport.js';
 
 export interface PlainLoad {
@@ -11,23 +12,31 @@ export interface PlainLoad {
   filtered: FilteredRows;
   /** Awaited after a failure that may be retried. With true, it has waited for its own reasons, and no retry is counted. */
   beforeRetry?(reply: Reply, isLast: boolean): Promise<boolean>;
+  /** Awaited before the batch goes again under a label that the server may have committed and then forgotten. */
+  beforeBlindRetry?(): Promise<void>;
 }
 
 /** Whether a load whose reply left doubt was committed. One that is still running in the end is cancelled. */
-async function wasCommitted(client: Client, txn: Txn, reply: Reply): Promise<boolean> {
+async function wasCommitted(client: Client, { txn, beforeBlindRetry }: PlainLoad, reply: Reply): Promise<boolean> {
   if (reply.sent === 'nothing' || (reply.kind !== 'network' && reply.kind !== 'failed')) return false;
   const { replyTimeoutMs, retryIntervalMs, maxRetries } = client.connection;
-  // A load that never got its whole body cannot commit, so there is nothing to wait for.
-  const isCut = reply.sent === 'head' || reply.sent === 'part';
-  const patienceMs = isCut ? 0 : Math.min(replyTimeoutMs, Math.max(1000, 8 * retryIntervalMs * (maxRetries + 1)));
+  const inDoubt = mayHaveCommitted(reply);
+  // A load that failed, or never got its whole body, cannot commit. It need only be out of the next attempt's way.
+  const patienceMs = inDoubt ? Math.min(replyTimeoutMs, Math.max(1000, 8 * retryIntervalMs * (maxRetries + 1))) : 0;
+  const asker = inDoubt ? client : client.withoutRetries;
+  let state: LabelState;
   try {
-    const state = await awaitState(client, txn, reply, (now) => !isRunning(now), patienceMs);
-    return isCommitted(isRunning(state) ? await rollBack(client, txn) : state);
+    state = await awaitState(asker, txn, reply, (now) => !isRunning(now), patienceMs);
+    if (isRunning(state)) state = await rollBack(asker, txn);
   } catch (error) {
     client.signal.throwIfAborted();
-    if (isCut || reply.fields.TxnId === -1 || reply.fields.Status === 'FAILED') return false;
-    throw error;
+    if (!inDoubt) return false;
+    throw error instanceof IngestError && error.code === 'OUTCOME_UNKNOWN'
+      ? error
+      : outcomeUnknown(txn, `${reply.message}; then it could not be cancelled`);
   }
+  if (state === 'UNKNOWN' && inDoubt) await beforeBlindRetry?.();
+  return isCommitted(state);
 }
 
 /** A merged load has a label of the server's making, and a request of ours is never recognised as a repeat. */
@@ -45,7 +54,7 @@ async function mergedOutcome(client: Client, { txn, filtered }: PlainLoad, reply
     return { ...reply, kind: 'failed', message: `the merged transaction ${label} is ${state}` };
   }
   // A request that got through unanswered must be out of the way before later rows follow it.
-  if (reply.sent === 'all') await client.pause(2 * mergeMs);
+  if (reply.kind === 'network' && reply.sent === 'all') await client.pause(2 * mergeMs);
   return pending ? { ...reply, kind: 'failed' } : reply;
 }
 
@@ -58,7 +67,7 @@ export async function loadPlain(client: Client, load: PlainLoad): Promise<Receip
     let reply = await client.streamLoad(txn, filtered.headers, body);
     if (merges) reply = await mergedOutcome(client, load, reply);
     const done = reply.kind === 'ok' || (reply.kind === 'empty' && filtered.mayBeEmpty);
-    if (done || (!merges && (await wasCommitted(client, txn, reply)))) return filtered.receipt(txn, reply);
+    if (done || (!merges && (await wasCommitted(client, load, reply)))) return filtered.receipt(txn, reply);
     if (reply.kind === 'filtered') await filtered.allow(txn, reply);
     else if (!isFatal(reply) && (await load.beforeRetry?.(reply, attempts.isLast))) continue;
     else if (!(await attempts.again(reply, txn.label))) throw errorOf(reply, `Loading into "${txn.table}"`, txn.label);

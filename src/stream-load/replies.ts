@@ -31,21 +31,28 @@ export interface Reply {
   /** Without the row data that the server may have quoted. */
   message: string;
   fields: Record<string, unknown>;
-  /** For `network`. */
-  sent?: Sent;
+  call: Call;
+  sent: Sent;
+  /** For `network`: the address came from a redirect. */
   announced?: boolean;
 }
 
-export const LABEL_STATES = ['PREPARE', 'PREPARED', 'COMMITTED', 'VISIBLE', 'ABORTED', 'UNKNOWN'] as const;
-export type LabelState = (typeof LABEL_STATES)[number];
+const LABEL_STATES = ['PREPARE', 'PREPARED', 'COMMITTED', 'VISIBLE', 'ABORTED', 'UNKNOWN'] as const;
+export type LabelState = (typeof LABEL_STATES)[number] | 'NO_DATABASE';
+
+export function isKnown(state: LabelState): boolean {
+  return state !== 'UNKNOWN' && state !== 'NO_DATABASE';
+}
 
 export function isCommitted(state: LabelState): boolean {
   return state === 'COMMITTED' || state === 'VISIBLE';
 }
 
+const COMMIT_BROKE = /transaction status unknown|THRIFT_RPC_ERROR/i;
+
 /** The first match counts. */
 const MEANINGS: [ReplyKind, RegExp][] = [
-  ['failed', /transaction status unknown|THRIFT_RPC_ERROR/i],
+  ['failed', COMMIT_BROKE],
   ['busy', /TXN_IN_PROCESSING|transaction (?:is )?in processing/i],
   ['limit', /current running txns on db/i],
   ['overload', /too many versions|too large compaction score|commit rate exceeds|concurrent limit|cuncurrent limit/i],
@@ -104,16 +111,20 @@ function parseFields(text: string): Record<string, unknown> | undefined {
   }
 }
 
-function succeeded(call: Call, status: string, message: string, fields: Record<string, unknown>): boolean {
+function succeeded(call: Call, sent: Sent, status: string, message: string, fields: Record<string, unknown>): boolean {
+  if (call === 'stream-load' && status === 'Label Already Exists') return fields.ExistingJobStatus === 'FINISHED';
+  // Whatever it says, the server cannot have taken rows that were not sent yet.
+  if (sent !== 'all' && (call === 'stream-load' || call === 'load')) return false;
   switch (call) {
     case 'probe':
       return status !== '';
     case 'stream-load':
-      if (status === 'Label Already Exists') return fields.ExistingJobStatus === 'FINISHED';
-      if (status === 'Fail') return /load has not been published before timeout/i.test(message);
+      // Only a merged load, whose reply has no row counts, says Fail when it was committed.
+      if (status === 'Fail')
+        return !('NumberTotalRows' in fields) && /load has not been published before timeout/i.test(message);
       return status === 'Success' || status === 'Publish Timeout';
     case 'state':
-      return LABEL_STATES.includes(fields.state as LabelState);
+      return LABEL_STATES.some((state) => state === fields.state);
     case 'commit':
       return (
         status === 'PUBLISH_TIMEOUT' || (status === 'OK' && /^(?:|ok|success|.*already committed.*)$/i.test(message))
@@ -132,16 +143,29 @@ export function interpret(call: Call, response: Response): Reply {
   const fields = parsed ?? {};
   const status = String(fields.Status ?? fields.status ?? '');
   const said = String(fields.Message ?? fields.msg ?? fields.message ?? '');
-  const message = redact(said) || `HTTP ${response.status}${parsed ? `, status "${status}"` : ', not JSON'}`;
+  const { sent } = response;
+  // Quoted row data must not be read as the server's own words.
+  const words = redact(said);
+  const message = words || `HTTP ${response.status}${parsed ? `, status "${status}"` : ', not JSON'}`;
   const byStatus = /^not implemented/i.test(said) ? 'unsupported' : KIND_OF_STATUS[response.status];
-  if (!byStatus && response.status === 200 && succeeded(call, status, said, fields))
-    return { kind: 'ok', message, fields };
-  const meaning = MEANINGS.find(([, pattern]) => pattern.test(`${status} ${said.slice(0, 2000)}`))?.[0];
-  return { kind: byStatus ?? meaning ?? 'failed', message, fields };
+  if (!byStatus && response.status === 200 && succeeded(call, sent, status, words, fields))
+    return { kind: 'ok', message, fields, call, sent };
+  const meaning = MEANINGS.find(([, pattern]) => pattern.test(`${status} ${words}`))?.[0];
+  return { kind: byStatus ?? meaning ?? 'failed', message, fields, call, sent };
 }
 
-export function noReply({ message, sent, announced }: NetworkError): Reply {
-  return { kind: 'network', message, fields: {}, sent, announced };
+export function noReply(call: Call, { message, sent, announced }: NetworkError): Reply {
+  return { kind: 'network', message, fields: {}, call, sent, announced };
+}
+
+/** After a stream load or a commit that did not succeed: whether its label may have been committed all the same. */
+export function mayHaveCommitted(reply: Reply): boolean {
+  const { kind, call, sent, fields, message } = reply;
+  if (call === 'commit')
+    return sent === 'all' && !isFatal(reply) && !/no transaction found|can not commit/i.test(message);
+  if (fields.Status === 'Label Already Exists') return true;
+  if (fields.Status === 'Fail') return COMMIT_BROKE.test(String(fields.Message));
+  return sent === 'all' && (kind === 'network' || kind === 'failed');
 }
 
 const FATAL: Partial<Record<ReplyKind, [ErrorCode, string]>> = {
@@ -159,11 +183,14 @@ export function isFatal({ kind }: Reply): boolean {
   return kind in FATAL;
 }
 
+export const WRITE_AGAIN = 'Check the cluster, then write the uncommitted rows to a new sink.';
+
 function advice(reply: Reply): [ErrorCode, string] {
   if (reply.kind === 'limit') return ['LOAD_FAILED', 'Lower maxOpenTransactions, or raise max_running_txn_num_per_db.'];
   if (reply.kind === 'overload') return ['LOAD_FAILED', 'The cluster is overloaded: commit larger batches less often.'];
-  if (reply.kind !== 'network' || (reply.sent !== 'nothing' && reply.sent !== 'head')) {
-    return FATAL[reply.kind] ?? ['LOAD_FAILED', 'Check the cluster, then write the uncommitted rows to a new sink.'];
+  const wasReached = reply.call !== 'probe' && (reply.sent === 'part' || reply.sent === 'all');
+  if (reply.kind !== 'network' || wasReached) {
+    return FATAL[reply.kind] ?? ['LOAD_FAILED', WRITE_AGAIN];
   }
   if (!reply.announced) return ['UNREACHABLE', "Check that the load URL names an FE's HTTP port, 8030 by default."];
   return [

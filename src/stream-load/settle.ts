@@ -1,7 +1,7 @@
 // Bringing a transaction to its end, and learning which end that was.
 import { IngestError, messageOf } from '../errors.js';
 import { Attempts, type Client, type Txn } from './client.js';
-import { errorOf, isCommitted, isFatal, type LabelState, type Reply } from './replies.js';
+import { errorOf, isCommitted, isFatal, type LabelState, mayHaveCommitted, type Reply } from './replies.js';
 
 export function isRunning(state: LabelState): boolean {
   return state === 'PREPARE' || state === 'PREPARED';
@@ -13,6 +13,7 @@ export async function rollBack(client: Client, txn: Txn): Promise<LabelState> {
   for (;;) {
     let reply = await client.control('rollback', txn);
     if (reply.kind === 'ok') return 'ABORTED';
+    if (reply.kind === 'network' && attempts.isLast) throw errorOf(reply, 'Rolling back a transaction', txn.label);
     let state = await client.state(txn);
     // After a BE restart, or for a plain load, only the FE's own cancel works.
     if (state === 'PREPARE') {
@@ -53,16 +54,16 @@ export async function stateAfter(client: Client, txn: Txn, reply: Reply): Promis
  */
 export async function commitPrepared(client: Client, txn: Txn): Promise<'committed' | 'aborted' | 'forgotten'> {
   const attempts = new Attempts(client);
-  for (let mayHaveCommitted = false; ; ) {
+  for (let inDoubt = false; ; ) {
     const reply = await client.control('commit', txn);
     if (reply.kind === 'ok') return 'committed';
-    mayHaveCommitted ||= reply.sent !== 'nothing' && !/no transaction found|can not commit/i.test(reply.message);
+    inDoubt ||= mayHaveCommitted(reply);
     const state = await stateAfter(client, txn, reply);
     if (isCommitted(state)) return 'committed';
-    if (!isRunning(state)) return state === 'UNKNOWN' && mayHaveCommitted ? 'forgotten' : 'aborted';
+    if (!isRunning(state)) return state === 'UNKNOWN' && inDoubt ? 'forgotten' : 'aborted';
     if (await attempts.again(reply, txn.label)) continue;
     // A commit that was not answered may be under way still.
-    throw reply.sent === 'all'
+    throw reply.kind === 'network' && inDoubt
       ? outcomeUnknown(txn, reply.message)
       : errorOf(reply, `Committing to "${txn.table}"`, txn.label);
   }

@@ -23,6 +23,6 @@ export async function prepareTransaction(
   const prepared = await client.repeat(txn.label, () => client.control('prepare', txn, headers), tookNothing);
   if (prepared.kind !== 'network' && prepared.kind !== 'failed') return prepared;
   // The BE forgets a label once it is prepared, so only the FE can say whether an unanswered prepare worked.
-  const state = await client.state(txn).catch(() => client.signal.throwIfAborted());
+  const state = await client.withoutRetries.state(txn).catch(() => client.signal.throwIfAborted());
   return state === 'PREPARED' ? { ...prepared, kind: 'ok' } : prepared;
 }

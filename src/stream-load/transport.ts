@@ -18,6 +18,8 @@ export interface Request {
   body?: Body;
   /** It is not cut when the transport's signal fires. */
   finishes?: boolean;
+  /** The server has no rows to work on before it answers, so less time is allowed. */
+  brief?: boolean;
 }
 
 export interface Response {
@@ -26,6 +28,10 @@ export interface Response {
   /** The text stops at MAX_REPLY_BYTES. */
   truncated: boolean;
   location: string | undefined;
+  /** How much of the request had gone when the reply came. */
+  sent: Sent;
+  /** The index of the FE that was asked. */
+  frontend?: number;
 }
 
 /** How much of a request may have reached the server. */
@@ -44,9 +50,16 @@ export class NetworkError extends Error {
 
 const MAX_REDIRECTS = 5;
 const MAX_REPLY_BYTES = 16 * 1024 * 1024;
+const BRIEF_SHARE = 0.25;
+const MIN_BRIEF_MS = 5000;
+const ENDED = new Error('the request has ended');
 const REDIRECTS = [301, 302, 307, 308];
 
-async function readResponse(message: IncomingMessage): Promise<Response> {
+export function briefTimeoutMs({ replyTimeoutMs }: Connection): number {
+  return Math.min(replyTimeoutMs, Math.max(MIN_BRIEF_MS, Math.ceil(replyTimeoutMs * BRIEF_SHARE)));
+}
+
+async function readResponse(message: IncomingMessage, sent: Sent): Promise<Response> {
   const { statusCode: status = 0, headers } = message;
   const chunks: Buffer[] = [];
   let bytes = 0;
@@ -58,7 +71,7 @@ async function readResponse(message: IncomingMessage): Promise<Response> {
     }
   }
   const truncated = bytes > MAX_REPLY_BYTES;
-  return { status, text: Buffer.concat(chunks).toString(), truncated, location: headers.location };
+  return { status, text: Buffer.concat(chunks).toString(), truncated, location: headers.location, sent };
 }
 
 /** One request to one address. At every moment, some deadline is running or the body is waiting for rows. */
@@ -100,8 +113,9 @@ class Exchange {
     call.end();
   }
 
-  async run(body: Body | undefined, signal: AbortSignal | undefined): Promise<Response> {
+  async run({ body, brief }: Request, signal: AbortSignal | undefined): Promise<Response> {
     const { call, connection } = this;
+    const replyTimeoutMs = brief ? briefTimeoutMs(connection) : connection.replyTimeoutMs;
     const stop = (): void => this.fail(signal!.reason);
     signal?.addEventListener('abort', stop);
     try {
@@ -115,15 +129,15 @@ class Exchange {
           socket.once(this.url.protocol === 'https:' ? 'secureConnect' : 'connect', () => {
             this.sent = body ? 'head' : 'all';
             if (body) this.expect('100 Continue', connection.continueTimeoutMs);
-            else this.expect('reply', connection.replyTimeoutMs);
+            else this.expect('reply', replyTimeoutMs);
           });
         });
         call.on('error', (error) => this.cut(messageOf(error)));
         call.on('response', (message) => {
-          this.ended.abort();
+          this.ended.abort(ENDED);
           clearTimeout(this.timer);
-          this.timer = setTimeout(() => this.cut('the reply never ended'), connection.replyTimeoutMs);
-          readResponse(message).then(resolve, (error) => this.cut(messageOf(error)));
+          this.timer = setTimeout(() => this.cut('the reply never ended'), replyTimeoutMs);
+          readResponse(message, this.sent).then(resolve, (error) => this.cut(messageOf(error)));
         });
         if (body)
           call.once('continue', () => this.sendBody(body).catch((error) => this.ended.signal.aborted || reject(error)));
@@ -131,7 +145,7 @@ class Exchange {
       });
     } finally {
       signal?.removeEventListener('abort', stop);
-      this.ended.abort();
+      this.ended.abort(ENDED);
       clearTimeout(this.timer);
       // A chunked body that ends cleanly is committed as it stands, so an unfinished one is only ever cut.
       call.destroy();
@@ -168,27 +182,28 @@ export class Transport {
     for (let turn = 0; turn < frontends.length; turn++) {
       const index = (first + turn) % frontends.length;
       try {
-        return await this.follow(new URL(frontends[index] + request.path), request);
+        return { ...(await this.follow(new URL(frontends[index] + request.path), request)), frontend: index };
       } catch (error) {
-        if (!(error instanceof NetworkError) || error.announced) throw error;
-        if (this.current === index) this.current = (index + 1) % frontends.length;
-        if (error.sent !== 'nothing') throw error;
+        if (!(error instanceof NetworkError)) throw error;
+        // Also when the next hop failed: this FE may be cut off, and name a leader that is gone.
+        this.avoid(index);
+        if (error.announced || error.sent !== 'nothing') throw error;
         failures.push(error.message);
       }
     }
     throw new NetworkError(failures.join(', '), 'nothing');
   }
 
-  /** After an answer that speaks badly of the FE itself. */
-  preferNextFrontend(): void {
-    this.current = (this.current + 1) % this.connection.frontends.length;
+  /** Later requests start at the next FE. Calls that fail together move on by one FE, not by one each. */
+  avoid(frontend: number | undefined): void {
+    if (this.current === frontend) this.current = (frontend + 1) % this.connection.frontends.length;
   }
 
   /** Gets an address that a server announced. Credentials stay back if they would leave TLS. */
   fetch(address: string): Promise<Response> {
     const url = this.reachable(new URL(address));
     const safe = url.protocol === 'https:' || this.connection.frontends.every((origin) => origin.startsWith('http:'));
-    return this.exchange(url, { method: 'GET', path: '' }, safe);
+    return this.exchange(url, { method: 'GET', path: '', brief: true }, safe);
   }
 
   private reachable(announced: URL): URL {
@@ -239,6 +254,6 @@ export class Transport {
     else if (method !== 'GET') headers['content-length'] = '0';
     const secure = url.protocol === 'https:';
     const call = (secure ? secureRequest : plainRequest)(url, { method, headers, agent: secure && this.secureAgent });
-    return new Exchange(call, url, this.connection).run(body, finishes ? undefined : this.signal);
+    return new Exchange(call, url, this.connection).run(request, finishes ? undefined : this.signal);
   }
 }

@@ -3,8 +3,9 @@ import { IngestError } from '../../errors.js';
 import type { Client, Txn } from '../../stream-load/client.js';
 import { FilteredRows, type Receipt } from '../../stream-load/filtered-rows.js';
 import { loadPlain } from '../../stream-load/plain-load.js';
+import { isKnown, type Reply, WRITE_AGAIN } from '../../stream-load/replies.js';
 import { commitPrepared } from '../../stream-load/settle.js';
-import { forEachLimited } from '../../util/promises.js';
+import { forEachLimited, Wakeup } from '../../util/promises.js';
 import { type CheckpointRecord, type Entry, storeDamaged, txnOf } from './record.js';
 import type { Store } from './store.js';
 
@@ -36,18 +37,60 @@ export function forgottenLabels(labels: string[]): IngestError {
   return new IngestError('OUTCOME_UNKNOWN', problem, WAYS_OUT, { label: labels[0] });
 }
 
-async function loadSaved(
-  { client, store, handlesRejections }: Committer,
-  txn: Txn,
-  checksum: number,
-): Promise<Receipt> {
+/** Labels are evicted oldest first, so a witness that is still known proves that no later label was evicted. */
+export async function witnessHolds(client: Client, record: CheckpointRecord, database: number): Promise<boolean> {
+  const label = record.decision!.witnesses[database];
+  return label !== undefined && isKnown(await client.state({ ...txnOf(record, [0, database]), label }));
+}
+
+/** The saved batches that are being loaded. One that meets the server's limit waits for another to end. */
+class Loads {
+  private active = 0;
+  private readonly ended = new Wakeup();
+
+  run<T>(load: () => Promise<T>): Promise<T> {
+    this.active++;
+    return load().finally(() => {
+      this.active--;
+      this.ended.notify();
+    });
+  }
+
+  async waitsItsTurn({ kind }: Reply): Promise<boolean> {
+    if (kind !== 'limit' || this.active === 1) return false;
+    this.active--;
+    await this.ended.wait();
+    this.active++;
+    return true;
+  }
+}
+
+async function loadSaved(committer: Committer, record: CheckpointRecord, entry: Entry, loads: Loads): Promise<Receipt> {
+  const { client, store, handlesRejections } = committer;
+  const txn = txnOf(record, entry);
   if (!store) throw storeDamaged(`The checkpoint names the saved batch ${txn.label}, and this sink has no store.`);
-  const { table, headers, body } = await store.readBatch(txn.label, checksum);
+  const { table, headers, body } = await store.readBatch(txn.label, entry[2]!);
   return loadPlain(client, {
     txn: { ...txn, table },
     body,
     filtered: new FilteredRows(client, headers, handlesRejections),
+    beforeRetry: (reply) => loads.waitsItsTurn(reply),
+    async beforeBlindRetry() {
+      if (!(await witnessHolds(client, record, entry[1]))) throw forgottenLabels([txn.label]);
+    },
   });
+}
+
+/** The usual advice, to write the rows again, would double them once the decision is saved. */
+function explained(error: unknown, { label }: Txn, entry: Entry): unknown {
+  if (!(error instanceof IngestError) || error.nextStep === WAYS_OUT || error.code === 'SINK_CLOSED') return error;
+  const { code, problem, serverMessage, rowCount, rejections, cause } = error;
+  const steps = [
+    error.nextStep === WRITE_AGAIN || code === 'OUTCOME_UNKNOWN' ? 'Check the cluster.' : error.nextStep,
+    'The checkpoint is saved: the next start commits it, and gives its position.',
+    ...(entry[2] === undefined ? [] : [`To go on without this batch, set resolveLabels to { '${label}': 'skip' }.`]),
+  ];
+  return new IngestError(code, problem, steps.join(' '), { label, serverMessage, rowCount, rejections, cause });
 }
 
 /** Commits the entries of the record's decision, but for those in `finished`. */
@@ -57,10 +100,11 @@ export async function commitDecision(
   finished?: Set<Entry>,
 ): Promise<void> {
   const { waves, safeUntil } = record.decision!;
+  const loads = new Loads();
   const commit = async (entry: Entry): Promise<void> => {
     const txn = txnOf(record, entry);
-    const checksum = entry[2];
-    if (checksum !== undefined) return committer.committed(txn, await loadSaved(committer, txn, checksum));
+    if (entry[2] !== undefined)
+      return committer.committed(txn, await loads.run(() => loadSaved(committer, record, entry, loads)));
     const outcome = await commitPrepared(committer.client, txn);
     if (outcome === 'aborted') throw lostLabels([txn.label]);
     if (outcome === 'forgotten' && Date.now() >= safeUntil) throw forgottenLabels([txn.label]);
@@ -72,7 +116,7 @@ export async function commitDecision(
     await forEachLimited(
       wave.filter((entry) => !finished?.has(entry)),
       width,
-      commit,
+      (entry) => commit(entry).catch((error) => Promise.reject(explained(error, txnOf(record, entry), entry))),
     );
   }
 }

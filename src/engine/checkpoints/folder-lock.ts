@@ -1,17 +1,20 @@
 // The lock is a listening socket, which the system frees when its process dies, and which works across containers
 // that share the folder. Each claimant listens under a name of its own and then looks for another that answers, so
-// two can both lose, but never both win.
+// two can both lose, and try again, but never both win.
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readdir, realpath, rename, rm, symlink } from 'node:fs/promises';
 import { connect, createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { IngestError } from '../../errors.js';
 
 const LOCK_NAME = /^lock-[\da-f]{12}$/;
 /** With a lock's name after it, a socket's path must stay under 104 bytes. */
 const MAX_FOLDER_BYTES = 80;
+const CLAIMS = 5;
+const MAX_CLAIM_PAUSE_MS = 60;
 
 export type Unlock = () => Promise<void>;
 
@@ -47,7 +50,7 @@ async function lockWithPipe(folder: string): Promise<Unlock> {
 }
 
 /** `shortPath` leads to the folder too. */
-async function lockWithSocket(folder: string, shortPath: string): Promise<Unlock> {
+async function claim(folder: string, shortPath: string): Promise<Unlock> {
   const name = `lock-${randomBytes(6).toString('hex')}`;
   const server = await listen(join(shortPath, `${name}.new`));
   const unlock = async (): Promise<void> => {
@@ -66,6 +69,17 @@ async function lockWithSocket(folder: string, shortPath: string): Promise<Unlock
   } catch (error) {
     await unlock();
     throw error;
+  }
+}
+
+async function lockWithSocket(folder: string, shortPath: string): Promise<Unlock> {
+  for (let turn = 1; ; turn++) {
+    try {
+      return await claim(folder, shortPath);
+    } catch (error) {
+      if (turn === CLAIMS || !(error instanceof IngestError)) throw error;
+    }
+    await sleep(Math.random() * MAX_CLAIM_PAUSE_MS);
   }
 }
 

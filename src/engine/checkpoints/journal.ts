@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import type { Settings } from '../../options/settings.js';
 import type { Txn } from '../../stream-load/client.js';
-import { ignore } from '../../util/promises.js';
 import type { CheckpointRecord, Decision, Entry } from './record.js';
 import type { Store } from './store.js';
 
-/** A start after a crash asks about every reserved label, so few are reserved at a time. */
+/** A start after a crash asks about every reserved label, so few are reserved at a time, and fewer at first. */
 const RESERVED_LABELS = 64;
+const FIRST_RESERVED_LABELS = 16;
 
 /**
  * Gives out labels, and keeps the record that lets a later start find each of them. Every run has a random name in
@@ -17,7 +17,8 @@ export class Journal {
   decision: Decision | undefined;
   /** Transactions that may be open, and that no decision names. Oldest first. */
   readonly undecided = new Map<string, { txn: Txn; entry: Entry }>();
-  private readonly labels: string;
+  /** What every label of this run starts with. */
+  readonly labels: string;
   private readonly databases: CheckpointRecord['databases'] = [];
   private next = 0;
   /** What the last saved record covers. */
@@ -58,7 +59,8 @@ export class Journal {
   /** Saves the state as it is when the store is free. The last save of a run reserves no labels. */
   save(isLast: boolean = false): Promise<void> {
     const saving = (this.saving ?? Promise.resolve()).then(async () => {
-      const record = this.record(isLast ? 0 : RESERVED_LABELS);
+      const reserved = Math.min(RESERVED_LABELS, Math.max(FIRST_RESERVED_LABELS, this.next));
+      const record = this.record(isLast ? 0 : reserved);
       await this.store?.save(record);
       this.saved = { labels: record.range[1], databases: record.databases.length };
       // After a failure, `saving` stays rejected, and nothing more is ever saved.
@@ -66,10 +68,5 @@ export class Journal {
     });
     this.saving = saving;
     return saving;
-  }
-
-  /** Resolves when no save is under way. */
-  async quiet(): Promise<void> {
-    await this.saving?.catch(ignore);
   }
 }

@@ -1,9 +1,9 @@
 import type { SinkOptions } from '../../options/types.js';
 import type { Client } from '../../stream-load/client.js';
-import { isCommitted, type LabelState } from '../../stream-load/replies.js';
+import { isCommitted, isKnown, type LabelState } from '../../stream-load/replies.js';
 import { isRunning, rollBack } from '../../stream-load/settle.js';
 import { forEachLimited } from '../../util/promises.js';
-import { type Committer, commitDecision, forgottenLabels, lostLabels, PARALLEL_CALLS } from './commit.js';
+import { type Committer, commitDecision, forgottenLabels, lostLabels, PARALLEL_CALLS, witnessHolds } from './commit.js';
 import { type CheckpointRecord, type Entry, txnOf } from './record.js';
 
 type Verdict = 'done' | 'pending' | 'lost' | 'forgotten';
@@ -14,19 +14,24 @@ async function judge(client: Client, record: CheckpointRecord): Promise<Map<Entr
   await forEachLimited(waves.flat(), PARALLEL_CALLS, async (entry) =>
     states.set(entry, await client.state(txnOf(record, entry))),
   );
-  // Labels are evicted oldest first. A witness that is still known proves that no later label was evicted.
+  const firstUnfinished = waves.findIndex((wave) => wave.some((entry) => isRunning(states.get(entry)!)));
+  // A load that its dead sender left running could still commit after it was judged.
+  const loading = waves.flat().filter((entry) => entry[2] !== undefined && isRunning(states.get(entry)!));
+  await forEachLimited(loading, PARALLEL_CALLS, async (entry) =>
+    states.set(entry, await rollBack(client, txnOf(record, entry))),
+  );
+  // The witnesses come last, so that they vouch for the states above.
   const noneEvicted = new Set<number>();
-  for (const [index, label] of Object.entries(witnesses)) {
-    const state = await client.state({ ...txnOf(record, [0, Number(index)]), label });
-    if (state !== 'UNKNOWN') noneEvicted.add(Number(index));
+  for (const index of Object.keys(witnesses).map(Number)) {
+    if (await witnessHolds(client, record, index)) noneEvicted.add(index);
   }
   const lastStarted = waves.findLastIndex((wave) => wave.some((entry) => isCommitted(states.get(entry)!)));
-  const firstUnfinished = waves.findIndex((wave) => wave.some((entry) => isRunning(states.get(entry)!)));
   const verdictOf = (entry: Entry, wave: number): Verdict => {
     const state = states.get(entry)!;
     const isSaved = entry[2] !== undefined;
     if (isCommitted(state) || (state === 'UNKNOWN' && wave < lastStarted)) return 'done';
     if (isRunning(state)) return 'pending';
+    if (state === 'NO_DATABASE') return 'lost';
     const neverTried = firstUnfinished !== -1 && wave > firstUnfinished;
     if (state === 'ABORTED' || neverTried) return isSaved ? 'pending' : 'lost';
     if (isSaved) return noneEvicted.has(entry[1]) ? 'pending' : 'forgotten';
@@ -41,7 +46,7 @@ async function rollBackRunning(client: Client, record: CheckpointRecord, entries
   let known = 0;
   await forEachLimited(entries, PARALLEL_CALLS, async (entry) => {
     const state = await client.state(txnOf(record, entry));
-    if (state !== 'UNKNOWN') known++;
+    if (isKnown(state)) known++;
     if (isRunning(state)) await rollBack(client, txnOf(record, entry));
   });
   return known;
@@ -88,11 +93,9 @@ export async function recover(
     const labels = unresolved.map((entry) => txnOf(record, entry).label);
     throw unresolved.every((entry) => verdicts.get(entry) === 'lost') ? lostLabels(labels) : forgottenLabels(labels);
   }
-  // A saved batch that is to be rewound is simply loaded.
-  await commitDecision(
-    committer,
-    record,
-    new Set([...withVerdict('done'), ...doubtful.filter((entry) => wayOf(entry) === 'skip')]),
-  );
+  // A saved batch that is to be rewound is simply loaded. One that the server keeps refusing can be skipped.
+  const skippable = [...doubtful, ...withVerdict('pending').filter((entry) => entry[2] !== undefined)];
+  const skipped = skippable.filter((entry) => wayOf(entry) === 'skip');
+  await commitDecision(committer, record, new Set([...withVerdict('done'), ...skipped]));
   return record.position;
 }

@@ -3,7 +3,7 @@ import { IngestError, messageOf } from '../../errors.js';
 import type { Headers } from '../../stream-load/load-headers.js';
 import type { Body } from '../../stream-load/transport.js';
 import type { BatchStore, CheckpointStore } from '../../types.js';
-import { withDeadline } from '../../util/promises.js';
+import { ignore, withDeadline } from '../../util/promises.js';
 import { openFolderStore } from './folder-store.js';
 import { type CheckpointRecord, formatRecord, parseRecord, storeDamaged } from './record.js';
 
@@ -12,6 +12,8 @@ const MAX_BATCH_HEAD_BYTES = 1024 * 1024;
 /** A disk is allowed to be slower than a short `replyTimeoutMs`. */
 const MIN_TIMEOUT_MS = 30_000;
 const SLOWEST_BYTES_PER_MS = 1000;
+/** How long a sink that stops waits for the store's calls, and then for its close. */
+const STOP_TIMEOUT_MS = 5000;
 
 export interface SavedBatch {
   table: string;
@@ -29,6 +31,10 @@ function storeFailed(what: string, where: string, cause: unknown): IngestError {
 
 /** A CheckpointStore with deadlines, typed errors, and the formats of what it holds. */
 export class Store {
+  /** The store's own promises, those that are past their deadline included. */
+  private readonly running = new Set<Promise<unknown>>();
+  private refusal: Error | undefined;
+
   private constructor(
     private readonly inner: CheckpointStore,
     private readonly where: string,
@@ -58,12 +64,13 @@ export class Store {
     bytes: number = 0,
   ): Promise<T | undefined> {
     const timeoutMs = Math.min(this.timeoutMs + Math.ceil(bytes / SLOWEST_BYTES_PER_MS), 2 ** 31 - 1);
+    if (this.refusal) throw this.refusal;
     try {
-      return await withDeadline(
-        Promise.resolve(work()),
-        timeoutMs,
-        () => new Error(`no answer within ${timeoutMs} ms`),
-      );
+      const running = Promise.resolve(work());
+      const forget = (): boolean => this.running.delete(running);
+      this.running.add(running);
+      running.then(forget, forget);
+      return await withDeadline(running, timeoutMs, () => new Error(`no answer within ${timeoutMs} ms`));
     } catch (error) {
       throw storeFailed(what, this.where, error);
     }
@@ -78,8 +85,21 @@ export class Store {
     await this.attempt('Saving to', () => this.inner.save(formatRecord(record), record.position));
   }
 
+  /** No further call reaches the store, so none can overwrite what the next sink saves. */
+  refuseMore(reason: Error): void {
+    this.refusal ??= reason;
+  }
+
+  async finishWork(): Promise<void> {
+    await withDeadline(Promise.allSettled(this.running), STOP_TIMEOUT_MS, () => new Error()).catch(ignore);
+  }
+
+  /** While a call hangs, the store stays open and a folder stays locked: that call may still take effect. */
   async close(): Promise<void> {
-    await this.attempt('Closing', () => this.inner.close?.());
+    const hangs = this.running.size > 0;
+    const closed = Promise.allSettled(this.running).then(() => this.inner.close?.());
+    if (hangs) closed.catch(ignore);
+    else await withDeadline(closed, STOP_TIMEOUT_MS, () => new Error('the store did not close'));
   }
 
   /** A saved batch is a line of JSON and then the body. Gives the checksum of both. */
@@ -111,7 +131,8 @@ export class Store {
         yield next.value;
       }
     } finally {
-      await chunks.return?.();
+      // Not awaited, since it would wait behind a read that hangs.
+      Promise.resolve(chunks.return?.()).catch(ignore);
     }
   }
 

@@ -1,7 +1,8 @@
 import { IngestError } from '../../errors.js';
-import type { Client, Txn } from '../../stream-load/client.js';
+import { Attempts, type Client, type Txn } from '../../stream-load/client.js';
 import type { Receipt } from '../../stream-load/filtered-rows.js';
-import { isRunning } from '../../stream-load/settle.js';
+import { errorOf, isKnown } from '../../stream-load/replies.js';
+import { isRunning, rollBack } from '../../stream-load/settle.js';
 import type { Logger } from '../../types.js';
 import { forEachLimited } from '../../util/promises.js';
 import type { BatchReport } from '../protocol.js';
@@ -28,19 +29,25 @@ interface Pending extends PendingBatch {
   warning: NodeJS.Timeout | undefined;
 }
 
-/** The batches of one epoch as waves. Each lane's batches for a table keep their order, the saved ones last. */
+/**
+ * Epochs keep their order, and so do a lane's batches for a table. Permits sees to it that no prepared batch follows
+ * a saved one.
+ */
 function wavesOf(batches: Pending[]): Pending[][] {
-  return [false, true].flatMap((saved) => {
-    const waves: Pending[][] = [];
-    const depths = new Map<string, number>();
-    for (const batch of batches.filter(({ checksum }) => (checksum !== undefined) === saved)) {
-      const chain = `${batch.lane} ${batch.tableId}`;
-      const depth = depths.get(chain) ?? 0;
-      depths.set(chain, depth + 1);
-      waves[depth] = [...(waves[depth] ?? []), batch];
-    }
-    return waves;
-  });
+  const stageOf = ({ epoch, checksum }: Pending): number => 2 * epoch + (checksum === undefined ? 0 : 1);
+  return [...new Set(batches.map(stageOf))]
+    .sort((a, b) => a - b)
+    .flatMap((stage) => {
+      const waves: Pending[][] = [];
+      const depths = new Map<string, number>();
+      for (const batch of batches.filter((one) => stageOf(one) === stage)) {
+        const chain = `${batch.lane} ${batch.tableId}`;
+        const depth = depths.get(chain) ?? 0;
+        depths.set(chain, depth + 1);
+        waves[depth] = [...(waves[depth] ?? []), batch];
+      }
+      return waves;
+    });
 }
 
 /** Exactly once: the batches that are prepared or saved, from then until their commit. */
@@ -97,17 +104,21 @@ export class TwoPhase {
 
   /** A finished label that the server still knows. If there is none, an empty load makes one. */
   private async witness({ database, table }: Txn): Promise<string | undefined> {
-    const isKnown = async (label: string): Promise<boolean> => {
-      const state = await this.client.state({ label, database, table });
-      return state !== 'UNKNOWN' && !isRunning(state);
-    };
+    const { client, journal } = this;
     const last = this.lastFinished.get(database);
-    if (last !== undefined && (await isKnown(last))) return last;
-    const txn = await this.journal.newTxn(database, table);
-    await this.client.streamLoad(txn, {}, undefined);
-    if (!(await isKnown(txn.label))) return undefined;
-    this.journal.undecided.delete(txn.label);
-    return txn.label;
+    if (last !== undefined && isKnown(await client.state({ label: last, database, table }))) return last;
+    const txn = await journal.newTxn(database, table);
+    for (const attempts = new Attempts(client); ; ) {
+      const reply = await client.streamLoad(txn, {}, undefined);
+      let state = await client.state(txn);
+      if (isRunning(state)) state = await rollBack(client, txn);
+      // A server that answered and kept no label will not keep the next one either.
+      if (isKnown(state) || reply.kind === 'ok' || reply.kind === 'empty') {
+        journal.undecided.delete(txn.label);
+        return isKnown(state) ? txn.label : undefined;
+      }
+      if (!(await attempts.again(reply, txn.label))) throw errorOf(reply, `Loading into "${table}"`, txn.label);
+    }
   }
 
   /** Decides to commit the batches of all epochs up to `epoch`. From then on, nothing of this run rolls them back. */
@@ -118,7 +129,9 @@ export class TwoPhase {
     const witnesses: Decision['witnesses'] = {};
     const saved = batches.filter(({ checksum }) => checksum !== undefined);
     for (const txn of new Map(saved.map(({ txn }) => [txn.database, txn])).values()) {
-      const label = await this.witness(txn);
+      // A prepared batch is committed before the saved ones, and may hold the server's last free transaction.
+      const label =
+        prepared.find((batch) => batch.txn.database === txn.database)?.txn.label ?? (await this.witness(txn));
       if (label) witnesses[journal.databaseIndex(txn.database, txn.table)] = label;
     }
     await forEachLimited(prepared, PARALLEL_CALLS, (batch) => this.checkAlive(batch));
@@ -129,11 +142,12 @@ export class TwoPhase {
       journal.undecided.delete(txn.label);
       return checksum === undefined ? [sequence, database] : [sequence, database, checksum];
     };
-    const epochs = [...new Set(batches.map((batch) => batch.epoch))].sort((a, b) => a - b);
-    const waves = epochs
-      .flatMap((one) => wavesOf(batches.filter((batch) => batch.epoch === one)))
-      .map((wave) => wave.map(entryOf));
-    const expiries = prepared.map(({ preparedAt, timeoutMs }) => preparedAt + timeoutMs * (1 - SAFETY_SHARE));
+    const waves = wavesOf(batches).map((wave) => wave.map(entryOf));
+    // A batch is prepared after it is sealed. Releases before 3.5.4 ignore prepared_timeout, and keep their default.
+    const expiries = prepared.map(
+      ({ sealedAt, timeoutMs }) =>
+        sealedAt + Math.min(timeoutMs, 1000 * DEFAULT_PREPARED_TIMEOUT_SECONDS) * (1 - SAFETY_SHARE),
+    );
     const safeUntil = Math.floor(expiries.reduce((first, expiry) => Math.min(first, expiry), expiries[0] ?? 0));
     journal.decision =
       waves.length > 0 ? { waves, safeUntil, witnesses, previousPosition: journal.position } : undefined;

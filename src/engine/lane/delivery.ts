@@ -15,7 +15,13 @@ import type { LaneContext } from './context.js';
 
 /** At least once, a prepared transaction that is orphaned should not count against the server's limit for a day. */
 const ORPHAN_TIMEOUT_SECONDS = '600';
-const LOST: Reply = { kind: 'failed', message: 'the prepared transaction was rolled back by the server', fields: {} };
+const LOST: Reply = {
+  kind: 'failed',
+  message: 'the server has lost the prepared transaction',
+  fields: {},
+  call: 'commit',
+  sent: 'all',
+};
 
 /** The batch before this one, for the same table in the same lane. */
 export interface Predecessor {
@@ -181,11 +187,7 @@ export class Delivery {
         reply = LOST;
       }
       if (reply.kind === 'filtered') await filtered.allow(txn, reply);
-      // If the rollback fails, the label stays on the coordinator's list, which tries again later.
-      const spent = isFatal(reply)
-        ? undefined
-        : rollBack(client, txn).then(() => coordinator.notify('labelSpent', txn.label));
-      await spent?.catch(() => this.signal.throwIfAborted());
+      if (!isFatal(reply)) await this.discard(txn, reply);
       if (reply.kind === 'filtered') continue;
       if (await this.yieldsPermit(reply, attempts.isLast)) {
         if (!(await this.takePermit())) return this.save();
@@ -193,6 +195,17 @@ export class Delivery {
         throw errorOf(reply, `Loading into "${txn.table}"`, txn.label);
       }
     }
+  }
+
+  /** One try, so that the replay is not held up. What that does not settle is left to the coordinator. */
+  private async discard(txn: Txn, { call, kind, sent }: Reply): Promise<void> {
+    const { client, coordinator } = this.context;
+    const neverBegun = call === 'begin' && (sent === 'nothing' || kind === 'limit');
+    const state = neverBegun
+      ? 'ABORTED'
+      : await rollBack(client.withoutRetries, txn).catch(() => this.signal.throwIfAborted());
+    const mayStillBegin = state === 'UNKNOWN' && call === 'begin';
+    coordinator.notify(state === undefined || mayStillBegin ? 'labelAbandoned' : 'labelSpent', txn.label);
   }
 
   private async save(): Promise<void> {
