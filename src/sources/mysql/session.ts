@@ -131,7 +131,7 @@ export class Session {
       if (!settings.skipsKeylessTables) throw keylessTables([table]);
     };
     const reader = new BinlogReader({ ...shared, onKeylessRows });
-    const writers = new Writers(sink, (table) => {
+    const writers = new Writers(sink, state, (table) => {
       this.zeroDates++;
       this.warnOnce(tableId(table), `"${displayName(table)}" has zero or impossible dates. They are loaded as NULL.`);
     });
@@ -186,7 +186,7 @@ export class Session {
     const { reader, snapshot, writers, state, changes } = this.parts!;
     const batch = await reader.read(Math.min(IDLE_WAIT_MS, this.config.checkpointIntervalMs), until);
     snapshot.observe(batch.changes);
-    await writers.writeChanges(batch.changes, state.tables);
+    await writers.writeChanges(batch.changes);
     for (const { before, after } of batch.changes) this.changedRows += (after ?? before)!.length;
     state.tasks.push(...batch.tasks);
     await changes.runTasks();

@@ -24,6 +24,8 @@ export interface SourceTable {
 export interface TargetNotes {
   /** It holds rows of a source table that has left, which had this shape. */
   abandoned?: Shape;
+  /** Every column that a source has had. In rows of a source that lacks one it is NULL, whatever its default. */
+  mirrored?: string[];
   /** Pairs of first and present name. StarRocks keeps a renamed column's first name reserved. */
   renamed?: [string, string][];
 }

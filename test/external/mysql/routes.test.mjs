@@ -69,6 +69,16 @@ test('shards merge into one table, also while they are altered one by one, added
   }
 });
 
+test("a shard's default does not reach the rows of a shard that lacks the column", async (t) => {
+  const f = await setUp(t);
+  await f.sql(`CREATE TABLE order_1 (id INT PRIMARY KEY, c INT DEFAULT 3, at DATETIME DEFAULT NOW());
+    CREATE TABLE order_2 (id INT PRIMARY KEY); INSERT order_1 (id) VALUES (1); INSERT order_2 VALUES (2)`);
+  await f.start({ route: SHARDS });
+  await f.equal(['order_1', 'order_2'], { target: 'ods.orders' });
+  await f.sql('ALTER TABLE order_2 ADD c INT DEFAULT 3');
+  await f.equal(['order_1', 'order_2'], { target: 'ods.orders' });
+});
+
 test('source-column keeps apart the rows of shards that share keys', async (t) => {
   const f = await setUp(t);
   for (const n of [1, 2])

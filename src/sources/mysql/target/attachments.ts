@@ -7,11 +7,13 @@ import type { MysqlSettings } from '../settings.js';
 import { type SourceTable, tableId } from '../state.js';
 import type { Shape } from './describe.js';
 import { type PlanContext, type SourceChange, TargetPlan } from './plan.js';
+import type { Writers } from './writers.js';
 
 export interface AttachmentContext extends PlanContext {
   settings: MysqlSettings;
   router: Router;
   evolver: TableEvolver;
+  writers: Writers;
 }
 
 /** `dropped` and `renamed` are the source's doing. A `paused` table may come back. */
@@ -76,6 +78,11 @@ export class Attachments {
     checkTimestampKey(change.source, this.context.settings.timeZone);
     const dropping = state.steps.some((step) => step.kind === 'drop' && tableId(step.target) === tableId(target));
     const actual = dropping ? undefined : await evolver.read(target);
+    const notes = state.notesOf(target);
+    if (!actual) notes.renamed = notes.abandoned = undefined;
+    const names = change.source.definition!.columns.map((column) => column.name);
+    notes.mirrored = [...new Set([...(notes.mirrored ?? []), ...names])];
+    this.context.writers.forget(target);
     if (actual) {
       state.steps.push(...new TargetPlan(this.context, target, actual, change).make());
       return;
@@ -83,7 +90,6 @@ export class Attachments {
     if (!policy.allowed.has('create.table')) {
       throw sourceFailed(`StarRocks has no table "${displayName(target)}".`, 'Create it, or allow create.table.');
     }
-    state.notes.delete(tableId(target));
     state.steps.push({ kind: 'create', target, ...this.shapeOf(target)! });
     if (!arriving || state.sourcesOf(target).length > 1) state.steps.push({ kind: 'copy', target });
   }

@@ -274,6 +274,7 @@ export class TargetPlan {
       return !(renamed || sameName(origin.name, column.name)) || !keepsValues(origin, column);
     }
     const added = this.steps.some((step) => step.kind === 'add-columns' && findColumn(step.columns, column.name));
-    return (!added && hasName(source.staleColumns ?? [], column.name)) || !fillsAlike(column, present);
+    const mayHoldValues = hasName(source.staleColumns ?? [], column.name) || present.default !== undefined;
+    return (!added && mayHoldValues) || !fillsAlike(column, present);
   }
 }

@@ -5,10 +5,8 @@ import { type SourceTable, tableId } from '../state.js';
 import { type AttachmentContext, Attachments, sameRoute } from './attachments.js';
 import { Operations } from './operations.js';
 import { describeStep, isUnsupported, runStep, type Step } from './steps.js';
-import type { Writers } from './writers.js';
 
 export interface SchemaChangeContext extends AttachmentContext {
-  writers: Writers;
   serverCharset: string;
   /** Commits every row so far, and saves the state. */
   checkpoint(): Promise<void>;

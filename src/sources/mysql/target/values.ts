@@ -78,14 +78,15 @@ function converter(column: ColumnDefinition, target: ColumnSchema, onZeroDate: (
 export function compileRowMapper(
   columns: readonly ColumnDefinition[],
   targets: readonly ColumnSchema[],
-  constants: readonly { name: string; value: string }[],
+  constants: readonly { name: string; value: string | null }[],
   onZeroDate: () => void,
 ): (row: SourceRow) => TargetRow {
   const converters: (Convert | undefined)[] = [];
   const properties = targets.flatMap((target) => {
     const name = target.name === '__proto__' ? '["__proto__"]' : JSON.stringify(target.name);
     const constant = findColumn(constants, target.name);
-    if (constant) return `${name}: ${JSON.stringify(constant.value)}`;
+    if (constant && (constant.value !== null || target.nullable !== false))
+      return `${name}: ${JSON.stringify(constant.value)}`;
     const column = findColumn(columns, target.name);
     if (!column || target.generated) return [];
     const at = columns.indexOf(column);

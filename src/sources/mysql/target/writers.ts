@@ -3,7 +3,7 @@ import type { Change, Sink, TableWriter } from '../../../types.js';
 import type { RowChanges } from '../binlog/transaction.js';
 import type { TableDefinition } from '../ddl/types.js';
 import { sourceFailed } from '../server-errors.js';
-import { type SourceTable, tableId } from '../state.js';
+import { type SourceTable, type State, tableId } from '../state.js';
 import { compileRowMapper, type SourceRow, type TargetRow } from './values.js';
 
 /** The way from one source table into one StarRocks table. */
@@ -40,6 +40,7 @@ export class Writers {
 
   constructor(
     private readonly sink: Sink,
+    private readonly state: State,
     private readonly onZeroDate: (table: TableName) => void,
   ) {}
 
@@ -54,10 +55,10 @@ export class Writers {
   }
 
   /** Changes keep their order within each target, whichever source they come from. */
-  async writeChanges(batch: readonly RowChanges[], sources: ReadonlyMap<string, SourceTable>): Promise<void> {
+  async writeChanges(batch: readonly RowChanges[]): Promise<void> {
     const lists = new Map<TableWriter, Change<TargetRow>[]>();
     for (const changes of batch) {
-      const source = sources.get(changes.table);
+      const source = this.state.tables.get(changes.table);
       if (!source?.definition) continue;
       for (const route of this.compiled(source) ?? (await this.compile(source))) {
         if (!lists.has(route.writer)) lists.set(route.writer, []);
@@ -83,7 +84,11 @@ export class Writers {
       const id = tableId({ database, table });
       const writer = this.opened.get(id) ?? (await this.sink.table({ database, table }));
       this.opened.set(id, writer);
-      const constants = sourceColumn ? [{ name: sourceColumn, value: displayName(name) }] : [];
+      const { mirrored = [] } = this.state.notesOf({ database, table });
+      const constants = [
+        ...(sourceColumn ? [{ name: sourceColumn, value: displayName(name) }] : []),
+        ...mirrored.filter((column) => !findColumn(columns, column)).map((column) => ({ name: column, value: null })),
+      ];
       const key = (writer.schema.primaryKey ?? []).map((column) => findColumn(writer.schema.columns, column)!);
       if (key.length === 0) {
         throw sourceFailed(`"${database}.${table}" in StarRocks has no primary key.`, 'Drop it, and start again.');
