@@ -64,7 +64,7 @@ function contenders(file, folder, { loadUrl, queryUrl }) {
     ...(flags.all && {
       'load --checkpoints': [...load, '--checkpoints', join(folder, 'state')],
       'load --dry-run': [...load, '--dry-run'],
-      'load, rewriting every row': [...load, '--trim'],
+      'load, rewriting every row': [...load, '--date-order', 'dmy'],
     }),
   };
 }

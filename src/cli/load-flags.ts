@@ -85,6 +85,31 @@ export function addLoadFlags(command: Command): Command {
     .addOption(choice('--totals-row <action>', 'settles a last row that starts with "Total"', ['skip', 'load']));
 }
 
+/** The server sees rows that are already parsed and checked, so these would not mean what the user expects. */
+const FLAG_FOR_PROPERTY: Record<string, string> = {
+  column_separator: '--separator',
+  row_delimiter: 'a file with LF, CRLF or CR line ends',
+  enclose: '--quote',
+  escape: 'a file whose quotes are doubled',
+  trim_space: '--trim',
+  skip_header: '--skip-lines',
+  jsonpaths: '--rename',
+  json_root: 'a file whose rows are at the top level',
+  max_filter_ratio: '--rejects',
+};
+
+function checkProperties(properties: Record<string, string> = {}): void {
+  for (const [given, value] of Object.entries(properties)) {
+    const name = given.toLowerCase();
+    if (Object.hasOwn(FLAG_FOR_PROPERTY, name)) {
+      throw invalidOption(`The property ${name} does not apply to load.`, `Use ${FLAG_FOR_PROPERTY[name]}.`);
+    }
+    if (name === 'columns' && value.includes('=')) {
+      throw invalidOption('load does not compute columns.', 'Map fields with --columns or --rename.');
+    }
+  }
+}
+
 export function jobOf(patterns: string[], flags: LoadFlags, signal: AbortSignal): LoadJob {
   const { primaryKey, tableProperty: properties, parallelism, timeZone } = flags;
   if (!flags.createTable && (primaryKey || properties)) {
@@ -93,6 +118,7 @@ export function jobOf(patterns: string[], flags: LoadFlags, signal: AbortSignal)
       'Add --create-table, or leave them out.',
     );
   }
+  checkProperties(flags.property);
   const folder = flags.checkpoints;
   return {
     patterns,

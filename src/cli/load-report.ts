@@ -7,10 +7,13 @@ import { formatBytes, formatCount } from './load-progress.js';
 
 const SHOWN_BAD_ROWS = 10;
 /** The library's messages name its options. Here the user has flags. */
-const OPTION_NAMES = /\b(?:loadUrl|queryUrl|addressMap|maxRowBytes|timeZone)\b/g;
+const OPTION_NAMES = /\b(loadUrl|queryUrl|addressMap|maxRowBytes|timeZone)\b(?: \(--[a-z-]+\))?/g;
 
-export function inFlagTerms(text: string): string {
-  return text.replace(OPTION_NAMES, (name) => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`);
+function inFlagTerms(text: string): string {
+  return text.replace(
+    OPTION_NAMES,
+    (_, name: string) => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`,
+  );
 }
 
 function shellWord(word: string): string {
@@ -90,12 +93,14 @@ export class Report implements LoadEvents {
     const message = inFlagTerms(messageOf(error));
     const code = error instanceof IngestError ? error.code : undefined;
     if (this.json) this.printJson('failed', status, { code, message });
+    const begun = status.phase === 'loading' || status.phase === 'committing';
+    if (begun && !this.job.dryRun && (status.rows > 0 || code !== 'UNREACHABLE')) {
+      this.say(`Stopped, with ${formatCount(status.rows, 'row')} of this run confirmed as loaded.`);
+      if (status.rows > 0) this.sayHowToResume();
+    }
+    if (process.env.STARROCKS_INGEST_DEBUG) console.error(error);
     const hint = code === 'TABLE_NOT_FOUND' && !this.job.createTable ? ' Or pass --create-table.' : '';
     this.say(`error: ${message}${hint}`);
-    if (process.env.STARROCKS_INGEST_DEBUG) console.error(error);
-    if (this.job.dryRun || status.rows === 0) return;
-    this.say(`${formatCount(status.rows, 'row')} had been confirmed as loaded by then.`);
-    this.sayHowToResume();
   }
 
   sayHowToResume(): void {

@@ -15,11 +15,14 @@ export interface Source {
 /** The flag that would have read the row, where its reason suggests one. */
 function hintFor({ reason, row }: BadRow): string {
   if (reason.includes('--')) return '';
-  if (/UTF-8/.test(reason)) return ' If the file is in a legacy code page, name it with --encoding.';
-  if (/date/i.test(reason)) return ' For a spelling such as 31/01/2024, pass --date-order.';
-  if (!/number|integer|decimal|digits/i.test(reason)) return '';
-  if (/\b(?:null|n\/?a|none)\b/i.test(row)) return ' If a word stands for no value, name it with --null-text.';
-  return ' For a spelling such as 1,234.5 or 1234,5, pass --decimal-mark.';
+  if (/valid UTF-8/.test(reason)) return ' If the file is in a legacy code page, name it with --encoding.';
+  if (/closing quote/.test(reason))
+    return ' Double a quote inside quotes; or, if quotes are plain text, pass --quote none.';
+  const isDate = /real date/.test(reason);
+  if (!isDate && !/a finite number|an integer(?! that)|true, false/.test(reason)) return '';
+  if (/\b(?:null|n\/?a|nan|none)\b/i.test(row)) return ' If a word stands for no value, name it with --null-text.';
+  if (isDate) return ' For a spelling such as 31/01/2024, pass --date-order.';
+  return /true, false/.test(reason) ? '' : ' For a spelling such as 1,234.5 or 1234,5, pass --decimal-mark.';
 }
 
 /** Where a bad row is and what is wrong with it, without its data. */
@@ -28,11 +31,17 @@ export function describeBadRow({ file, line, item, column, reason }: BadRow): st
   return `${place.length > 0 ? place.join(', ') : 'The server filtered a row'}: ${reason}`;
 }
 
+function stoppedBy(bad: BadRow): IngestError {
+  return new IngestError(
+    'ROW_REJECTED',
+    describeBadRow(bad),
+    'Pass --rejects FILE to set bad rows aside and load the others.',
+  );
+}
+
 /** Finds the place of each bad row, and either collects it or stops the load. */
 export class BadRows {
   count = 0;
-  /** Set by the first bad row of a load that has nowhere to put them. */
-  failure: IngestError | undefined;
   file: RejectsFile | undefined;
   private readonly sources = new Map<string, Source>();
   private readonly itemRuns: { source: Source; first: number; lines: number[] }[] = [];
@@ -54,22 +63,45 @@ export class BadRows {
     while (this.rememberedItems > REMEMBERED_ITEMS) this.rememberedItems -= this.itemRuns.shift()!.lines.length;
   }
 
-  /** The sink's `onRejectedRow`. */
-  fromSink({ source, line, column, reason, row }: Rejection): Promise<void> | undefined {
-    const text = typeof row === 'string' ? row : JSON.stringify(row);
-    this.add(this.sources.get(source!), { row: line!, column, reason, text });
-    return this.file?.synced();
+  /** The sink's `onRejectedRow`. Without one the sink fails, and commits no batch from which the server filtered rows. */
+  get handler(): ((rejection: Rejection) => unknown) | undefined {
+    if (!this.goOn) return undefined;
+    return (rejection) => {
+      this.collect(this.describe(...this.locate(rejection)), this.sources.get(rejection.source!));
+      return this.file?.synced();
+    };
   }
 
-  add(source: Source | undefined, { row, column, reason, text }: Fault): void {
+  /** For a row that never reaches the sink. */
+  add(source: Source, fault: Fault): void {
+    const bad = this.describe(source, fault);
+    if (!this.goOn) throw stoppedBy(bad);
+    this.collect(bad, source);
+  }
+
+  /** A failure of the sink, in the terms of files and flags. */
+  explain(error: unknown): unknown {
+    if (!(error instanceof IngestError)) return error;
+    if (error.code === 'CALLBACK_FAILED') return error.cause;
+    if (error.code === 'ROWS_FILTERED') {
+      const nextStep = 'Mend the rows or the table; --rejects takes such rows only while the server lists them all.';
+      return new IngestError(error.code, error.problem, nextStep, { cause: error });
+    }
+    const [first] = error.rejections;
+    return first ? stoppedBy(this.describe(...this.locate(first))) : error;
+  }
+
+  private locate({ source, line, column, reason, row }: Rejection): [Source | undefined, Fault] {
+    return [this.sources.get(source!), { row: line!, column, reason, text: String(row) }];
+  }
+
+  private describe(source: Source | undefined, { row, column, reason, text }: Fault): BadRow {
     const sentence = reason.replace(/^./, (first) => first.toUpperCase()).replace(/(?<![.?])$/, '.');
     const bad: BadRow = { ...(source && this.placeOf(source, row)), column, reason: sentence, row: text };
-    bad.reason += hintFor(bad);
-    if (!this.goOn) {
-      const nextStep = 'Pass --rejects FILE to set bad rows aside and load the others.';
-      this.failure ??= new IngestError('ROW_REJECTED', describeBadRow(bad), nextStep);
-      throw this.failure;
-    }
+    return { ...bad, reason: sentence + hintFor(bad) };
+  }
+
+  private collect(bad: BadRow, source: Source | undefined): void {
     this.count++;
     this.file?.add(bad, source?.input.path);
     this.onBadRow(bad);

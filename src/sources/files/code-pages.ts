@@ -13,15 +13,26 @@ const MULTI_BYTE = ['gb18030', 'big5', 'shift_jis', 'euc-jp', 'euc-kr'];
 const OTHER_SCRIPTS = ['windows-1251', 'koi8-r', 'iso-8859-5', 'windows-1253', 'windows-1255', 'windows-1256'];
 const WESTERN = 'windows-1252';
 const CENTRAL = 'windows-1250';
-/** chardet does not know these, so they are only ever suggested. */
+/** chardet does not know these, so only their letters speak for them. */
 const OLD_WESTERN = ['macintosh', 'cp850'];
 
+const WESTERN_ALPHABETS = [
+  'äöüßé',
+  'àâæçéèêëîïôœùûü',
+  'áéíñóúü',
+  'áâãàçéêíóôõú',
+  'àèéìòù',
+  'æøåé',
+  'åäöé',
+  'áðéíóúýþæö',
+];
 /** The accented letters of each language that a Latin code page serves. */
 const ALPHABETS: Record<string, string[]> = {
-  [WESTERN]: ['äöüßé', 'àâæçéèêëîïôœùûü', 'áéíñóúü', 'áâãàçéêíóôõú', 'àèéìòù', 'æøåé', 'åäöé', 'áðéíóúýþæö'],
+  [WESTERN]: WESTERN_ALPHABETS,
   [CENTRAL]: ['áčďéěíňóřšťúůýž', 'áäčďéíĺľňóôŕšťúýž', 'ąćęłńóśźż', 'áéíóöőúüű', 'ăâîşţ', 'čćđšž'],
   'windows-1254': ['çğıİöşüâîû'],
   'windows-1257': ['ąčęėįšųūž', 'āčēģīķļņšūž', 'äöõüšž'],
+  ...Object.fromEntries(OLD_WESTERN.map((name) => [name, WESTERN_ALPHABETS])),
 };
 /** Wrong code pages show as rare symbols, or as symbols inside words. */
 const GARBLED =

@@ -33,11 +33,12 @@ export class ColumnProfile {
   addJson(value: unknown): void {
     if (value === null) return;
     const number = typeof value === 'number' || value instanceof ExactNumber;
+    const text = value instanceof ExactNumber ? value.text : typeof value === 'object' ? '' : String(value);
     if (typeof value === 'object' && !number) this.kinds.add('nested');
-    else this.maxBytes = Math.max(this.maxBytes, Buffer.byteLength(String(value)));
+    else this.maxBytes = Math.max(this.maxBytes, Buffer.byteLength(text));
     if (typeof value === 'boolean') this.kinds.add('boolean');
     else if (typeof value === 'string') this.addDate(value);
-    else if (number) this.addJsonNumber(String(value));
+    else if (number) this.addJsonNumber(text);
   }
 
   private addJsonNumber(text: string): void {

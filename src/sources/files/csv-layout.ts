@@ -1,5 +1,5 @@
 import type { ColumnNames } from './column-names.js';
-import { type CsvRecord, type Dialect, isBlank, parseHead, toText } from './csv-records.js';
+import { type CsvRecord, type Dialect, isBlank, parseLines, toText } from './csv-records.js';
 import { inputError, listNames } from './input-error.js';
 import { afterLines, LF } from './lines.js';
 import type { Head, ReadOptions } from './types.js';
@@ -35,7 +35,7 @@ function filled({ cells }: CsvRecord): number {
 }
 
 function readWith(top: Buffer, dialect: Dialect, firstLine: number): Reading {
-  const records = parseHead(top, dialect, firstLine).filter((record) => !isBlank(record));
+  const records = parseLines(top, dialect, firstLine).filter((record) => !isBlank(record));
   const votes = new Map<number, number>();
   for (const { cells } of records) votes.set(cells.length, (votes.get(cells.length) ?? 0) + 1);
   const [width, count] = [...votes].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [0, 0];
@@ -53,7 +53,11 @@ function headerByNames(readings: Reading[], columns: ColumnNames): [Reading, Csv
   for (const reading of readings) {
     for (const record of reading.records) {
       const matches = new Set(record.cells.flatMap((cell) => columns.find(toText(cell)) ?? [])).size;
-      if (matches > best.matches) best = { found: [reading, record], matches };
+      // A row of data may hold a word that happens to be a column's name.
+      const isData =
+        matches * 2 <= filled(record) &&
+        record.cells.some((cell) => looksLikeValue(cell) && columns.renamed(cell) !== undefined);
+      if (matches > best.matches && !isData) best = { found: [reading, record], matches };
     }
   }
   return best.found;
@@ -81,7 +85,7 @@ function findHeader(file: string, readings: Reading[], columns: ColumnNames | un
       ? ` that names a column of the table (${listNames(columns.targets.map((t) => t.name))})`
       : '';
     const nextStep = columns
-      ? "Pass --no-header if the fields are in the table's order, --columns to name them, or --rename."
+      ? "Pass --no-header if the fields are in the table's order, --columns to name them, or --rename; or give the --separator."
       : 'Name the fields with --columns.';
     throw inputError(file, undefined, `there is no header${wanted}.`, nextStep);
   }
@@ -105,13 +109,13 @@ function givenHeader(readings: Reading[], names: string[], columns?: ColumnNames
   return [reading, first?.cells.every(repeats) ? first : undefined];
 }
 
-/** True when the header and every row near it have a space after each separator, or nothing. */
+/** True when the header and every row near it have a space after each separator, or a quote, or nothing. */
 function isPadded(records: CsvRecord[], dialect: Dialect): boolean {
   const [first] = records;
   if (!first || first.cells.length < 2) return false;
   const padded = ({ raw }: CsvRecord): boolean => {
     const fields = raw.replace(/"[^"]*"/g, '""').split(dialect.separator);
-    return fields.slice(1).every((field) => /^(?: |[\r\n]*$)/.test(field));
+    return fields.slice(1).every((field) => /^(?: |""|[\r\n]*$)/.test(field));
   };
   return first.cells[1].startsWith(' ') && records.every(padded);
 }
@@ -145,8 +149,8 @@ export function detectLayout(head: Head, options: ReadOptions, columns?: ColumnN
     names: given ?? header!.cells.map((cell) => toText(cell).trim()),
     header,
     firstDataLine,
-    sample: parseHead(linesFrom(firstDataLine), dialect, firstDataLine),
-    notes: skipped,
+    sample: parseLines(linesFrom(firstDataLine), dialect, firstDataLine),
+    notes: padded && !options.trim ? [...skipped, 'the space after each separator is left out'] : skipped,
   };
 }
 

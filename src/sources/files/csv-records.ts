@@ -1,8 +1,6 @@
-import { type Options, Parser } from 'csv-parse';
-import { parse } from 'csv-parse/sync';
-import { ignore } from '../../util/promises.js';
+import { type Options, parse } from 'csv-parse/sync';
 import { rowTooLong, unclosedQuote } from './input-error.js';
-import { countLines } from './lines.js';
+import { afterLines, countLines, LF } from './lines.js';
 import type { Chunks } from './types.js';
 
 export interface Dialect {
@@ -24,12 +22,23 @@ export interface CsvRecord {
   raw: string;
 }
 
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|-]/g, '\\$&');
+}
+
 export function toText(cell: string): string {
   return /[\x80-\xff]/.test(cell) ? Buffer.from(cell, 'latin1').toString() : cell;
 }
 
 export function toCell(text: string): string {
   return /[^\0-\x7f]/.test(text) ? Buffer.from(text).toString('latin1') : text;
+}
+
+/** `trim` would also take the byte A0 off the end of a UTF-8 character. */
+export function trimSpaces(cell: string): string {
+  let end = cell.length;
+  while (cell[end - 1] === ' ' || cell[end - 1] === '\t') end--;
+  return cell.slice(0, end).replace(/^[ \t]+/, '');
 }
 
 export function isBlank({ cells }: CsvRecord): boolean {
@@ -49,35 +58,34 @@ function parserOptions({ separator, quote, padding }: Dialect): Options {
   };
 }
 
-/** Collects records with their line numbers. csv-parse's own count takes a quoted CRLF for two lines. */
-class Collector {
-  readonly records: CsvRecord[] = [];
-  readonly options: Options;
-
-  constructor(
-    dialect: Dialect,
-    public line: number,
-  ) {
-    const collect = (found: unknown): null => {
-      const { record: cells, raw } = found as { record: string[]; raw: string };
-      const lineCount = cells.reduce((count, cell) => count + countLines(cell), 1);
-      this.records.push({ line: this.line, lineCount, cells, raw });
-      this.line += lineCount;
-      return null;
-    };
-    this.options = { ...parserOptions(dialect), raw: true, on_record: collect };
-  }
+/** Text without a quote needs no parser, and splitting it is several times as fast. */
+function splitRecords(text: string, { separator, padding }: Dialect, firstLine: number): CsvRecord[] {
+  const between = padding === 0 ? separator : new RegExp(`${escapeRegExp(separator)} {0,${padding}}`);
+  const lines = text.split(/\r?\n/);
+  if (lines.at(-1) === '') lines.pop();
+  return lines.map((raw, at) => ({ line: firstLine + at, lineCount: 1, cells: raw.split(between), raw }));
 }
 
-/** The records of a head, up to an unclosed quote. */
-export function parseHead(bytes: Buffer, dialect: Dialect, firstLine: number): CsvRecord[] {
-  const collector = new Collector(dialect, firstLine);
+/** The records of whole lines, up to a quote that they do not close. */
+export function parseLines(bytes: Buffer, dialect: Dialect, firstLine: number): CsvRecord[] {
+  if (!dialect.quote || !bytes.includes(dialect.quote))
+    return splitRecords(bytes.toString('latin1'), dialect, firstLine);
+  const records: CsvRecord[] = [];
+  // Counted here, because csv-parse takes a quoted CRLF for two lines.
+  let line = firstLine;
+  const collect = (found: unknown): null => {
+    const { record: cells, raw } = found as { record: string[]; raw: string };
+    const lineCount = cells.reduce((count, cell) => count + countLines(cell), 1);
+    records.push({ line, lineCount, cells, raw });
+    line += lineCount;
+    return null;
+  };
   try {
-    parse(bytes, collector.options);
-  } catch {
-    // The quote may close beyond the head. If it does not, the load says so.
+    parse(bytes, { ...parserOptions(dialect), raw: true, on_record: collect });
+  } catch (error) {
+    if ((error as { code?: string }).code !== 'CSV_QUOTE_NOT_CLOSED') throw error;
   }
-  return collector.records;
+  return records;
 }
 
 /** Which cells of a record were in quotes. */
@@ -91,17 +99,25 @@ export async function* parseRecords(
   chunks: Chunks,
   source: { file: string; dialect: Dialect; firstLine: number; maxRowBytes: number },
 ): AsyncIterable<CsvRecord[]> {
-  const collector = new Collector(source.dialect, source.firstLine);
-  const parser = new Parser(collector.options).on('error', ignore).resume();
-  // Counted here, because csv-parse's own limit lets a row of nothing but separators grow without end.
-  let bytesInRow = 0;
+  const { file, dialect, maxRowBytes } = source;
+  let line = source.firstLine;
+  let held: Buffer = Buffer.alloc(0);
+  const take = (end: number): CsvRecord[] => {
+    const records = parseLines(held.subarray(0, end), dialect, line);
+    const lineCount = records.reduce((count, record) => count + record.lineCount, 0);
+    held = afterLines(held, lineCount).rest;
+    line += lineCount;
+    return records;
+  };
+  let retryAtBytes = 0;
   for await (const chunk of chunks) {
-    await new Promise<void>((done, fail) => parser.write(chunk, (error) => (error ? fail(error) : done())));
-    bytesInRow = collector.records.length > 0 ? 0 : bytesInRow + chunk.length;
-    if (bytesInRow > source.maxRowBytes) throw rowTooLong(source.file, collector.line, source.maxRowBytes);
-    yield collector.records.splice(0);
+    held = Buffer.concat([held, chunk]);
+    if (held.length <= retryAtBytes) continue;
+    yield take(held.lastIndexOf(LF) + 1);
+    if (held.length > maxRowBytes) throw rowTooLong(file, line, maxRowBytes);
+    // An unfinished row is parsed again only once it has doubled, so that a long one costs linear time.
+    retryAtBytes = Math.min(2 * held.length, maxRowBytes);
   }
-  const failure = await new Promise((done) => parser.end(done));
-  yield collector.records;
-  if (failure) throw unclosedQuote(source.file, collector.line);
+  yield take(held.length);
+  if (held.length > 0) throw unclosedQuote(file, line);
 }

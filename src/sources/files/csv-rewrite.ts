@@ -1,5 +1,13 @@
-import { type CsvRecord, type Dialect, isBlank, quotedCells, toCell, toText } from './csv-records.js';
-import { escapeRegExp } from './row-screen.js';
+import {
+  type CsvRecord,
+  type Dialect,
+  escapeRegExp,
+  isBlank,
+  quotedCells,
+  toCell,
+  toText,
+  trimSpaces,
+} from './csv-records.js';
 import { Doubt, type Family, familyOf, type Spelling } from './spelling.js';
 import type { Chunks, Fault, ReadOptions, Target } from './types.js';
 
@@ -89,11 +97,4 @@ export class CsvRewriter {
     const quote = this.dialect.quote as string;
     return quote + cell.split(quote).join(quote + quote) + quote;
   }
-}
-
-/** `trim` would also take the byte A0 off the end of a UTF-8 character. */
-export function trimSpaces(cell: string): string {
-  let end = cell.length;
-  while (cell[end - 1] === ' ' || cell[end - 1] === '\t') end--;
-  return cell.slice(0, end).replace(/^[ \t]+/, '');
 }

@@ -1,7 +1,6 @@
+import { MAX_JSON_DEPTH } from '../../encode/json-text.js';
 import { inputError, rowTooLong, unclosedQuote } from './input-error.js';
 import { LF } from './lines.js';
-
-export const MAX_JSON_DEPTH = 64;
 
 const [CR, TAB, SPACE, QUOTE, BACKSLASH, COMMA] = Buffer.from('\r\t "\\,');
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('[]{}');

@@ -93,7 +93,7 @@ export class Load {
     } catch (error) {
       await this.sink?.abort().catch(ignore);
       if (job.signal.aborted && error === job.signal.reason) return false;
-      throw this.badRows.failure ?? error;
+      throw this.badRows.explain(error);
     } finally {
       for (const input of inputs) input.close();
       await this.badRows.file?.close();
@@ -144,7 +144,7 @@ export class Load {
     const options: SinkOptions = {
       ...sink,
       maxRowBytes: read.maxRowBytes,
-      onRejectedRow: (rejection) => this.badRows.fromSink(rejection),
+      onRejectedRow: this.badRows.handler,
     };
     if (dryRun) return createCheckingSink({ ...options, schema });
     return createSink(

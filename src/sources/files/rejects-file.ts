@@ -1,5 +1,13 @@
-import { closeSync, createReadStream, existsSync, fdatasyncSync, openSync, renameSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import {
+  closeSync,
+  createReadStream,
+  existsSync,
+  fdatasyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { IngestError, invalidOption, messageOf } from '../../errors.js';
@@ -39,7 +47,9 @@ export class RejectsFile {
   ) {}
 
   static checkPath(path: string, inputs: readonly Input[]): void {
-    if (!inputs.some((input) => input.path === resolve(path))) return;
+    if (!existsSync(path)) return;
+    const real = realpathSync(path);
+    if (!inputs.some((input) => input.size !== undefined && realpathSync(input.path!) === real)) return;
     throw invalidOption(`--rejects names ${path}, which is also a file to load.`, 'Write the rejects elsewhere.');
   }
 

@@ -1,6 +1,6 @@
 import type { ByteInput } from '../../types.js';
 import type { CsvLayout } from './csv-layout.js';
-import { toCell, toText } from './csv-records.js';
+import { escapeRegExp, toCell, toText, trimSpaces } from './csv-records.js';
 import { countLines, LF } from './lines.js';
 import type { ReadContext, ReadOptions } from './types.js';
 
@@ -19,10 +19,6 @@ const TOTALS_LABEL = [
 /** A line that is not ended within this many bytes is none of those that are screened. */
 const MAX_HELD_BYTES = 64 * 1024;
 
-export function escapeRegExp(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|-]/g, '\\$&');
-}
-
 /** Each as a pattern for a whole line in Latin-1, without its end. */
 export interface Patterns {
   blank: string;
@@ -34,12 +30,13 @@ export interface Patterns {
 export function patternsOf({ dialect, header, names }: CsvLayout, options: ReadOptions): Patterns | undefined {
   if (names.length < 2) return undefined;
   const separator = escapeRegExp(dialect.separator);
-  const filler = `${separator}${escapeRegExp(dialect.quote || '')} \\t`;
-  const named = header?.cells.map((cell) => escapeRegExp(cell.trim())).filter((cell) => cell !== '');
+  const quote = escapeRegExp(dialect.quote || '');
+  const filler = `${separator}${quote} \\t`;
+  const named = header?.cells.map((cell) => escapeRegExp(trimSpaces(cell))).filter((cell) => cell !== '');
   const label = `(?:${TOTALS_LABEL.map(toCell).join('|')})`;
   return {
-    // 1A is the end-of-file mark of DOS.
-    blank: `[${filler}\\x1a]+`,
+    // Quotes count only as an empty pair, since a lone one opens a value. 1A is the end-of-file mark of DOS.
+    blank: `(?:[${separator} \\t\\x1a]${quote && `|${quote}${quote}(?!${quote})`})+`,
     header: named && `(?:\\xef\\xbb\\xbf)?[${filler}]*${named.join(`[${filler}]+`)}[${filler}]*`,
     totals: options.totalsRow === 'load' ? undefined : `[${filler}]*${label}:?(?=[${filler}])[${filler}\\d.,-]+`,
   };

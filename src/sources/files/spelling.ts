@@ -27,6 +27,7 @@ const SHORT_YEAR = new Doubt(
 const OTHER_ORDER = new Doubt('the date has day and month in another order than the rest of the file.', 'Mend it.');
 
 const DIGITS = /^-?\d+$/;
+const PLAIN_FRACTION = { point: /^-?\d+\.\d+$/, comma: /^-?\d+,\d+$/ };
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:\d\d)?)?$/;
 const BOOLEANS = new Map(Object.entries({ t: '1', y: '1', yes: '1', f: '0', n: '0', no: '0' }));
 
@@ -69,11 +70,14 @@ export class Spelling {
     private readonly options: ReadOptions,
     fractionsMayUseComma: boolean,
   ) {
-    const { marks, orders, dotted } = evidenceOf(samples);
+    const { marks, orders, dotted, openMark } = evidenceOf(samples);
     this.mark = options.decimalMark ?? onlyOne(marks);
     this.order = options.dateOrder ?? onlyOne(orders) ?? (dotted && orders.size === 0 ? 'dmy' : undefined);
     this.pointByDefault = !fractionsMayUseComma && !marks.has('comma');
     if (this.mark === 'comma' && !options.decimalMark) this.notes.push('numbers have a decimal comma');
+    if (openMark && !this.mark && this.pointByDefault) {
+      this.notes.push('numbers such as 1.234 are read with a decimal point (--decimal-mark overrides this)');
+    }
     if (this.order && !options.dateOrder)
       this.notes.push(`dates have the ${this.order === 'dmy' ? 'day' : 'month'} first`);
 
@@ -93,6 +97,7 @@ export class Spelling {
     if (family === 'boolean') return BOOLEANS.get(trimmed.toLowerCase()) ?? trimmed;
     if (family === 'date') return ISO_DATE.test(trimmed) ? trimmed : this.date(trimmed);
     if (DIGITS.test(trimmed)) return trimmed;
+    if (family === 'fraction' && this.mark && PLAIN_FRACTION[this.mark].test(trimmed)) return trimmed.replace(',', '.');
     const number = this.number(trimmed, family);
     return family === 'whole' && typeof number === 'string' ? asWholeNumber(number) : number;
   }
@@ -117,8 +122,17 @@ export class Spelling {
   }
 }
 
-/** The conventions that some sample can only be read in. */
-function evidenceOf(samples: Sample[]): { marks: Set<DecimalMark>; orders: Set<DateOrder>; dotted: boolean } {
+interface Evidence {
+  /** The conventions that some sample can only be read in. */
+  marks: Set<DecimalMark>;
+  orders: Set<DateOrder>;
+  dotted: boolean;
+  /** Some number has another value under each mark. */
+  openMark: boolean;
+}
+
+function evidenceOf(samples: Sample[]): Evidence {
+  let openMark = false;
   const marks = new Set<DecimalMark>();
   const orders = new Set<DateOrder>();
   const dots = new Set<boolean>();
@@ -131,7 +145,8 @@ function evidenceOf(samples: Sample[]): { marks: Set<DecimalMark>; orders: Set<D
     } else if (sample.family !== 'boolean' && !DIGITS.test(text)) {
       const { point, comma } = readNumber(text);
       if (!point !== !comma) marks.add(point ? 'point' : 'comma');
+      else openMark ||= point !== comma;
     }
   }
-  return { marks, orders, dotted: onlyOne(dots) === true };
+  return { marks, orders, dotted: onlyOne(dots) === true, openMark };
 }
