@@ -128,14 +128,18 @@ describe('hand-over', { concurrency: 3, timeout: 120_000 }, () => {
     assert.deepEqual(await idsIn(emulator, 'latest'), [2]);
   });
 
-  test('a decided transaction that StarRocks has let expire stops the successor, and nothing is skipped', async (t) => {
+  test('a decided transaction that StarRocks has let expire stops the successor, and can be read again', async (t) => {
     const { emulator, kafka } = await setUp(t);
     const { hook, reached } = stall();
     kafka.start([0, 1], { afterCommit: hook });
     await reached;
     emulator.advanceClock(2 * 86_400_000);
     kafka.rebalance();
-    await assert.rejects(kafka.start([0, 1]).done, { code: 'TRANSACTION_LOST' });
+    const { code, label } = await kafka.start([0, 1]).done.catch((error) => error);
+    assert.equal(code, 'TRANSACTION_LOST');
+    kafka.config.sink.options.resolveLabels = { [label]: 'rewind' };
+    await splitBetweenTwo(kafka);
+    assert.deepEqual(await idsIn(emulator), range(0, 20));
   });
 
   test('offsets from another consumer are taken as they are, and a stamp of a newer release is refused', async (t) => {

@@ -109,6 +109,21 @@ describe('plain messages', { concurrency: 3, timeout: 120_000 }, () => {
     assert.deepEqual([kafka.committed.get('topic:0').offset, await idsIn(emulator)], [0, []]);
   });
 
+  test('more tables than the sink may have transactions open get earlier checkpoints', async (t) => {
+    const names = range(0, 40).map((index) => `t${index}`);
+    const emulator = await startStarRocks(t, ...names.map((name) => LATEST.replace('latest', name)));
+    const route = [{ 'source-table': '(\\.*)', 'sink-table': 'shop.$1' }];
+    const kafka = new FakeKafka(t, emulator, { route, pipeline: { parallelism: 2 } });
+    for (const name of names)
+      kafka.send(
+        range(0, 12).map((id) => ({ value: { k: id, id } })),
+        name,
+      );
+    await kafka.start(names.map((name) => `${name}:0`)).finish();
+    assert.equal(emulator.transactions().length, 80);
+    for (const name of names) assert.deepEqual(await idsIn(emulator, name), range(0, 12));
+  });
+
   test('a stalled sink fails the health check and shows its lag, and an idle one passes', async (t) => {
     const emulator = await startStarRocks(t, EVENTS);
     const kafka = new FakeKafka(t, emulator, { pipeline: { 'health.stall-timeout': '300ms' } });

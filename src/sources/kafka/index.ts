@@ -17,5 +17,7 @@ export async function startKafkaPipeline(
 ): Promise<RunningPipeline> {
   const config = readPipelineConfig(pipeline, 'kafka', options);
   const settings = readKafkaSettings(config.source, config.directory);
+  // Change events are unwrapped on this thread, far more slowly than one lane loads them. More would only add transactions.
+  if (settings.format === 'debezium-json') config.sink.options.parallelism ??= 1;
   return runPipeline(config, new Member(await loadClient(), config, settings));
 }

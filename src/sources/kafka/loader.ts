@@ -18,8 +18,11 @@ import { Fetcher, type Slice } from './protocol/fetcher.js';
 import type { Generation } from './protocol/group.js';
 import type { Subscription } from './subscription.js';
 import { Tables } from './tables.js';
+import { TransactionBudget } from './transaction-budget.js';
 
 const ABORT_TIMEOUT_MS = 2500;
+/** How long loading may go on past the time for a checkpoint, while the one before is unfinished. */
+const MAX_OVERDUE_MS = 10_000;
 
 /** What all of a member's generations share. */
 export interface Shared {
@@ -39,6 +42,8 @@ export class Loader {
   private readonly origins = new Origins();
   private readonly letters: DeadLetters;
   private readonly format: MessageFormat;
+  private readonly budget: TransactionBudget;
+  private lanes = 1;
   private sink: Promise<Sink> | undefined;
   private checkpointing: Promise<void> | undefined;
 
@@ -46,7 +51,12 @@ export class Loader {
     private readonly shared: Shared,
     private readonly generation: Generation,
   ) {
-    const { cluster, outlet, progress, settings, config } = shared;
+    const { cluster, outlet, progress, settings, config, subscription } = shared;
+    const widths = generation.partitions.map(({ topic }) => subscription.targetsOf(topic).length);
+    this.budget = new TransactionBudget(
+      config.sink.options,
+      widths.reduce((a, b) => Math.max(a, b), 1),
+    );
     this.store = new OffsetStore(generation);
     this.letters = new DeadLetters(cluster, outlet, (count) => {
       progress.counts.deadLetters += count;
@@ -71,6 +81,7 @@ export class Loader {
     const { signal } = this.generation;
     this.sink = this.createSink();
     const sink = await this.sink;
+    this.lanes = sink.metrics().rowsPerLane.length;
     await this.takeOver(sink, former);
     const tables = new Tables(sink, new TableEvolver(config.sink.evolve, signal), config, settings.ignoreDeletes);
     const fetcher = new Fetcher(cluster, this.places, this.format.withKeys, config.logger);
@@ -82,9 +93,9 @@ export class Loader {
         if (handOver()) break;
       }
       signal.throwIfAborted();
-      if (this.checkpointing || performance.now() < dueAt) continue;
-      dueAt = performance.now() + config.checkpointIntervalMs;
+      if (performance.now() < dueAt + (this.checkpointing ? MAX_OVERDUE_MS : 0)) continue;
       await this.beginCheckpoint(sink);
+      dueAt = performance.now() + config.checkpointIntervalMs;
     }
     progress.phase = 'handing-over';
     await this.checkpoint(sink);
@@ -99,6 +110,7 @@ export class Loader {
       database: first ? this.shared.subscription.targetsOf(first.topic)[0].database : 'information_schema',
       semantic: 'exactly-once',
       checkpoints: this.store,
+      maxOpenTransactions: this.budget.maxOpenTransactions,
       onRejectedRow: (rejection) => this.setAside(this.letterFor(rejection)),
     });
   }
@@ -119,14 +131,17 @@ export class Loader {
   private async deliver({ cursor, messages, nextOffset }: Slice<Place>, sink: Sink, tables: Tables): Promise<void> {
     const { progress, subscription } = this.shared;
     const { topic, partition } = cursor;
+    const targets = subscription.targetsOf(topic);
+    if (messages.values.length > 0 && !this.budget.allows(targets, this.lanes)) await this.beginCheckpoint(sink);
     const delivery: Delivery = {
       topic,
       messages,
-      targets: subscription.targetsOf(topic),
+      targets,
       tables,
       write: async (target, records, offsets, text) => {
         if (records.length === 0) return;
         const writer = await tables.open(target);
+        this.budget.spend(target);
         await writer.writeRecords(records, { ...text, source: this.origins.add(cursor, offsets) });
       },
       setAside: (index, target, { message: reason, column }) => {
@@ -166,8 +181,10 @@ export class Loader {
     return written;
   }
 
-  /** Messages go on loading while the checkpoint completes. Its failure ends the generation. */
+  /** Waits for the checkpoint before. Messages go on loading while this one completes. Its failure ends the generation. */
   private async beginCheckpoint(sink: Sink): Promise<void> {
+    await this.checkpointing;
+    this.budget.renew();
     if (this.places.every((place) => place.writtenOffset === place.committedOffset)) return;
     // The sink waits for the letters that it caused, and knows nothing of the others.
     await this.letters.settled();
@@ -185,7 +202,6 @@ export class Loader {
   }
 
   private async checkpoint(sink: Sink): Promise<void> {
-    await this.checkpointing;
     await this.beginCheckpoint(sink);
     await this.checkpointing;
   }

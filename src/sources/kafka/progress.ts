@@ -67,7 +67,8 @@ export class Progress {
     if (stalledMs <= this.stallTimeoutMs) return undefined;
     const slowest = this.current?.places.find((place) => place.settledAt === settledAt);
     const time = `for ${Math.round(stalledMs / 1000)} s`;
-    if (!slowest) return `This member has had no partitions to work on ${time}. ${this.lastFailure ?? ''}`.trim();
+    if (!slowest)
+      return `This member has been trying to join the group and take over ${time}. ${this.lastFailure ?? ''}`.trim();
     if (lagOf(slowest) === 0) return `Nothing could be fetched from ${nameOf(slowest)} ${time}.`;
     return `${nameOf(slowest)} has had no checkpoint ${time}, and is ${lagOf(slowest)} offsets behind.`;
   }

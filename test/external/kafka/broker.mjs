@@ -102,6 +102,8 @@ export async function startBroker({ pem } = {}) {
     if (killNow()) await once(child, 'exit');
   }
   process.on('exit', killNow);
+  // By default these signals end the process with no exit event, and the broker would stay.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
   await launch();
   return {
     address: `127.0.0.1:${ports[0]}`,

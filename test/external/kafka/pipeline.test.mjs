@@ -91,7 +91,7 @@ describe('a pipeline', { concurrency: 2, timeout: 280_000 }, () => {
 
     const consumer = new Consumer({ ...kafka.options, groupId: 'letters', maxWaitTime: 100 });
     t.after(() => consumer.close(true));
-    assert.deepEqual((await consumer.listOffsets({ topics: ['orders-dead'] })).get('orders-dead'), [1n]);
+    assert.deepEqual(await kafka.endOffsets('orders-dead'), [1]);
     const { value: letter } = await (await consumer.consume({ topics: ['orders-dead'], mode: 'earliest' }))
       [Symbol.asyncIterator]()
       .next();
@@ -288,6 +288,7 @@ test('a pipeline outlives a restart of the broker', { timeout: 200_000 }, async 
   emulator.inject({ on: 'commit', after: () => restarted.resolve(broker.restart()) });
   await running(emulator, topic, { source: { 'properties.session.timeout.ms': 3000 } }, async () => {
     await restarted.promise;
+    await eventually(() => kafka.endOffsets(topic));
     await kafka.send(
       topic,
       events(100, 200, (id) => id % 2),

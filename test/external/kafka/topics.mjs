@@ -1,29 +1,40 @@
 // Topics and messages on the test broker.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Admin, Producer } from '@platformatic/kafka';
+import assert from 'node:assert/strict';
+import { Admin, Consumer, Producer } from '@platformatic/kafka';
 import { toMessages } from '../../kafka/batches.mjs';
+import { eventually } from '../../kafka/support.mjs';
 
 export function connectTo(broker) {
   const options = { clientId: 'test', bootstrapBrokers: [broker.address], retries: 40, retryDelay: 250 };
   const admin = new Admin(options);
   const producer = new Producer({ ...options, acks: -1 });
+  const reader = new Consumer({ ...options, groupId: 'unused', retries: 0 });
+
+  async function endOffsets(topic) {
+    reader.clearMetadata();
+    return (await reader.listOffsets({ topics: [topic] })).get(topic).map(Number);
+  }
+
+  /** If one partition is not ready, the producer repeats the whole request, and the others get its messages twice. */
+  async function ready(topic, partitions) {
+    await eventually(async () => assert.equal((await endOffsets(topic)).length, partitions));
+    producer.clearMetadata();
+  }
+
   return {
     options,
     admin,
     async create(topic, partitions = 1, config = {}) {
       const configs = Object.entries(config).map(([name, value]) => ({ name, value }));
       await admin.createTopics({ topics: [topic], partitions, replicas: 1, configs });
-      // The broker lists a topic a moment after the controller has created it.
-      for (let tries = 0; tries < 200 && !(await admin.listTopics()).includes(topic); tries++) await sleep(50);
-      producer.clearMetadata();
+      await ready(topic, partitions);
       return topic;
     },
     async grow(topic, count) {
       await admin.createPartitions({ topics: [{ name: topic, count, assignments: null }] });
-      const size = async () =>
-        (await producer.metadata({ topics: [topic], forceUpdate: true })).topics.get(topic).partitionsCount;
-      for (let tries = 0; tries < 200 && (await size()) < count; tries++) await sleep(50);
+      await ready(topic, count);
     },
+    endOffsets,
     send: (topic, messages, extra) => producer.send({ messages: toMessages(topic, messages), ...extra }),
     /** One producer's transactions. `begin` gives an open one, to `commit` or `abort`. */
     transactional(t) {
@@ -37,6 +48,6 @@ export function connectTo(broker) {
         },
       };
     },
-    close: () => Promise.all([admin.close(), producer.close()]),
+    close: () => Promise.all([admin.close(), producer.close(), reader.close()]),
   };
 }

@@ -54,10 +54,12 @@ export class Layout {
 
   /** With `only`, the other columns are not looked at: a "before" row may hold anything in them. */
   decode(given: Row, only?: readonly string[]): Row {
-    const row: Row = Object.create(null);
-    for (const [property, value] of Object.entries(given)) {
-      const { name, decode } = this.columns.get(property.toLowerCase()) ?? { name: property };
-      if (name === '__op' || (only && !only.includes(name))) continue;
+    const row: Row = {};
+    for (const property of Object.keys(given)) {
+      const value = given[property];
+      const { name, decode } = this.columns.get(property) ??
+        this.columns.get(property.toLowerCase()) ?? { name: property };
+      if (name === '__op' || name === '__proto__' || (only && !only.includes(name))) continue;
       try {
         if (decode && (value === PLACEHOLDER || value === PLACEHOLDER_BYTES)) {
           throw new BadValue('Debezium left the value out (set REPLICA IDENTITY FULL on the source table)');

@@ -27,7 +27,7 @@ const DENIED = /AUTHORIZATION_FAILED|AUTHENTICATION|SASL/;
 const NEXT_STEPS = new Map([
   ['INCONSISTENT_GROUP_PROTOCOL', 'Another kind of consumer is in this group. Stop it, or choose another group id.'],
   ['INVALID_SESSION_TIMEOUT', "Keep the session timeout within the brokers' group.min/max.session.timeout.ms."],
-  ['OFFSET_METADATA_TOO_LARGE', "Raise the brokers' offset.metadata.max.bytes, or lower maxOpenTransactions."],
+  ['OFFSET_METADATA_TOO_LARGE', "Raise the brokers' offset.metadata.max.bytes, or lower sink.max-open-transactions."],
 ]);
 
 /** A request that failed. `reply` is Kafka's name for the error, and absent when no answer came. */
