@@ -87,6 +87,7 @@ export function collectAxes(text: string, earlier: SweepAxes | true | undefined)
 /** An option's name says what its text stands for. The sink checks the rest, and names a misspelt option. */
 function sinkValue(name: string, text: string): unknown {
   if (OWN_FLAGS.test(name)) refuse(`${name} comes from the connection flags.`);
+  if (/^(on[A-Z]|logger$|restore$)/.test(name)) refuse(`${name} is for programs only.`);
   if (name === 'checkpoints' && text === 'external') refuse('Give a folder.');
   if (name.endsWith('Bytes')) return parseSize(text);
   if (name.endsWith('Ms')) return parseMs(text);

@@ -20,6 +20,7 @@ export interface Assignment {
 // Small enough that rows die young, large enough that the calls around them cost nothing.
 const BATCH_ROWS = 256;
 const MAX_SLEEP_MS = 50;
+const LATE_MS = 250;
 
 /** A worker serves one sink, and so one plan. */
 let generator: Generator | undefined;
@@ -43,6 +44,8 @@ export async function produceRows(context: ProducerContext<Assignment>): Promise
       await sleep(Math.max(1, Math.min(MAX_SLEEP_MS, startMs + schedule.dueMs(step * lanes + lane) - now)));
       continue;
     }
+    const isLate = schedule && now - startMs - schedule.dueMs(step * lanes + lane) > LATE_MS;
+    const loopBefore = isLate ? performance.eventLoopUtilization() : undefined;
     const rows: Row[] = [];
     let deletes = 0;
     for (const end = Math.min(due, step + BATCH_ROWS); step < end; step++) {
@@ -53,6 +56,11 @@ export async function produceRows(context: ProducerContext<Assignment>): Promise
     await context.write(rows);
     progress.add('steps', lane, rows.length);
     progress.add('deletes', lane, deletes);
+    if (loopBefore) {
+      const { active, idle } = performance.eventLoopUtilization(loopBefore);
+      progress.add('lateMs', lane, active + idle);
+      progress.add('lateBusyMs', lane, active);
+    }
   }
   if (untilMs > startMs) progress.add('busyMs', lane, performance.eventLoopUtilization(loopAtStart).active);
 }

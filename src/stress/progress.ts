@@ -1,4 +1,4 @@
-const COUNTERS = ['steps', 'deletes', 'generateMs', 'busyMs'] as const;
+const COUNTERS = ['steps', 'deletes', 'generateMs', 'busyMs', 'lateMs', 'lateBusyMs'] as const;
 type Counter = (typeof COUNTERS)[number];
 
 /** Counters in shared memory. Each has one writer, so that the main thread can watch lanes without messages. */

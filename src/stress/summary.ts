@@ -2,7 +2,7 @@ import { byteSize, counted, short, timeSpan, whole } from './format.js';
 import type { Latency } from './latency.js';
 import type { Report, Verification } from './report.js';
 import { describeSetting } from './sweep.js';
-import { rateOfFallingBehind } from './timeline.js';
+import { rateWhileBehind } from './timeline.js';
 
 // The wording and the tables that the terminal and the HTML page share.
 
@@ -16,6 +16,7 @@ export interface Finding {
   text: string;
 }
 
+const SHORT_RUN_MS = 2000;
 const EMULATOR_NOTE =
   'This ran on the built-in emulator, on the same machine. The figures say nothing about a StarRocks cluster.';
 
@@ -51,18 +52,19 @@ function verificationFinding(verification: Verification): Finding {
 
 export function findings(report: Report): Finding[] {
   const best = report.sweep?.find((entry) => entry.best);
-  const knee = report.pace && report.pace.to > report.pace.from ? rateOfFallingBehind(report.timeline) : undefined;
+  const caveat = report.durationMs < SHORT_RUN_MS ? ' So short a run is mostly warm-up and the last commit.' : '';
+  const knee = report.pace && report.pace.to > report.pace.from ? rateWhileBehind(report.timeline) : undefined;
   const unsent = `${counted(report.unsentRows, 'row')} fell due and never got written. Their wait so far counts as latency.`;
   const all: (Finding | false | undefined)[] = [
     report.emulator && { tone: 'warn', text: EMULATOR_NOTE },
     report.failure !== undefined && { tone: 'bad', text: `The run failed. ${report.failure}` },
     report.interrupted && { tone: 'warn', text: 'The run was interrupted.' },
     best && { tone: 'info', text: `Best setting: ${describeSetting(best)}.` },
-    report.limit.side !== 'unknown' && { tone: 'info', text: report.limit.reason },
+    report.limit.side !== 'unknown' && { tone: 'info', text: report.limit.reason + caveat },
     report.unsentRows > 0 && report.limit.side !== 'rate' && { tone: 'warn', text: unsent },
     knee !== undefined && {
       tone: 'info',
-      text: `Writing fell behind the ramp for good at about ${short(knee)} rows/s.`,
+      text: `Writing fell behind the ramp for good, and then held about ${short(knee)} rows/s.`,
     },
     ...report.notes.map((text): Finding => ({ tone: 'warn', text })),
     report.verification && verificationFinding(report.verification),

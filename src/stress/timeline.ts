@@ -43,15 +43,14 @@ export class Timeline implements TimelineData {
   }
 }
 
-/** The rows a second that were due when a backlog began that lasted as long as rows fell due. */
-export function rateOfFallingBehind({ intervalMs, points }: TimelineData): number | undefined {
+/** Rows written a second during a backlog that lasted as long as rows fell due, if there was one. */
+export function rateWhileBehind({ intervalMs, points }: TimelineData): number | undefined {
   let backlog = 0;
-  let rate: number | undefined;
-  for (const { due, written } of points) {
-    backlog += due - written;
-    const dueRate = (due * 1000) / intervalMs;
+  let behind: Point[] = [];
+  for (const point of points) {
+    backlog += point.due - point.written;
     // A quarter of a second's rows is more than a pause for garbage collection leaves behind.
-    if (due > 0) rate = backlog > Math.max(dueRate, rate ?? 0) / 4 ? (rate ?? dueRate) : undefined;
+    if (point.due > 0) behind = backlog > (point.due * 250) / intervalMs ? [...behind, point] : [];
   }
-  return rate;
+  return behind.length > 0 ? (behind.reduce(combine).written * 1000) / (behind.length * intervalMs) : undefined;
 }

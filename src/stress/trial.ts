@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { IngestError, messageOf } from '../errors.js';
 import { createSink } from '../index.js';
 import type { SinkOptions } from '../options/types.js';
-import type { Sink } from '../types.js';
+import type { Logger, Sink } from '../types.js';
 import { ignore } from '../util/promises.js';
 import { judgeLimit } from './limit.js';
 import { busyLanes } from './operations.js';
@@ -35,6 +35,7 @@ export interface TrialResult {
 
 const PRODUCER = join(__dirname, '../../workers/stress-producer.js');
 const SAMPLE_MS = 50;
+const MAX_WARNINGS = 20;
 /** A paced run may take this much longer to write the rows that fell due in its last moments. */
 const GRACE_MS = 1000;
 
@@ -114,6 +115,8 @@ class Trial {
       lanes: this.progress.lanes,
       cores: availableParallelism(),
       busyMs: this.progress.total('busyMs'),
+      lateMs: this.progress.total('lateMs'),
+      lateBusyMs: this.progress.total('lateBusyMs'),
       generateMs: this.progress.total('generateMs'),
       cpuMs: (cpu.user + cpu.system) / 1000,
     });
@@ -139,6 +142,17 @@ class Trial {
   }
 }
 
+/** The first retry of each kind is shown with its cause. The figures count the rest. */
+function warningsOnce(controls: Controls): Logger {
+  const seen = new Set<string>();
+  const warn = ({ kind, reason }: { kind?: string; reason?: string }, message: string): void => {
+    if (seen.has(message + kind) || seen.size >= MAX_WARNINGS) return;
+    seen.add(message + kind);
+    controls.onWarning(reason === undefined ? message : `${message} Cause: ${reason}`);
+  };
+  return { debug: ignore, info: ignore, warn, error: ignore };
+}
+
 /** Throws if the sink cannot start. A later failure comes back with what was measured until then. */
 export async function runTrial(
   sinkOptions: SinkOptions,
@@ -156,6 +170,7 @@ export async function runTrial(
   try {
     sink = await createSink({
       ...sinkOptions,
+      logger: warningsOnce(controls),
       checkpoints: folder ?? sinkOptions.checkpoints,
       onEvent: (event) => {
         // Before the start, events are about what an earlier run left in the checkpoint folder.

@@ -68,7 +68,7 @@ export function throughputChart(report: Report): Markup {
 export function latencyOverTimeChart(report: Report): Markup {
   return lineChart({
     title: 'Latency over time',
-    caption: 'The longest wait that ended in each interval. Zero means that nothing was committed.',
+    caption: 'The longest wait per interval; 0 without a commit.',
     yLabel: timeSpan,
     ...overTime(report, [[report.rowLatency ? 'Row' : 'Batch', 'first', (stretch) => stretch.maxLatencyMs]], timeSpan),
   });

@@ -21,11 +21,11 @@ section, figure, .tiles > div, .findings li { margin: 0 0 12px; padding: 14px 16
 .findings .good { border-left-color: var(--good) }
 .findings .bad { border-left-color: var(--bad); font-weight: 600 }
 .findings .warn { border-left-color: var(--warn) }
-.tiles, .pair { display: grid; margin: 0; column-gap: 12px }
-.tiles { grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)) }
-.pair { grid-template-columns: repeat(auto-fit, minmax(min(100%, 420px), 1fr)) }
+.tiles { display: flex; flex-wrap: wrap; margin: 0; column-gap: 12px }
+.tiles > div { flex: 1 1 140px; min-width: min-content }
+.pair { display: grid; column-gap: 12px; grid-template-columns: repeat(auto-fit, minmax(min(100%, 420px), 1fr)) }
 dd { margin: 0 }
-.tiles b { display: block; font-size: 24px }
+.tiles b { display: block; font-size: 24px; white-space: nowrap }
 .first { color: var(--first) }
 .second { color: var(--second) }
 .target { color: var(--soft); stroke-dasharray: 5 4 }
