@@ -64,10 +64,13 @@ async function build() {
   return classPath;
 }
 
+let built;
+
 /** Returns { pid, ask, stop }. `ask` sends one request of java/Driver.java; await it before the next. */
 export async function startDriver(jvmFlags = []) {
   const opens = ['java.lang', 'java.util'].map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`);
-  const child = spawn('java', [...jvmFlags, ...opens, '-Dfile.encoding=UTF-8', '-cp', await build(), 'Driver']);
+  built ??= build();
+  const child = spawn('java', [...jvmFlags, ...opens, '-Dfile.encoding=UTF-8', '-cp', await built, 'Driver']);
   const exited = new Promise((done) => child.on('close', done));
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   let log = '';

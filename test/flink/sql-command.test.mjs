@@ -56,6 +56,13 @@ test('an undeclared column gets its default; an unlisted one NULL, or in a parti
   assert.deepEqual(await rowsOf(table), ['1|new|7', '2|null|6']);
 });
 
+test('CHAR goes into a string column, as in the manual, though the connector itself refuses that', async () => {
+  const table = await create();
+  const fields = '(id INT PRIMARY KEY NOT ENFORCED, name CHAR(3))';
+  await run(`${declare(table, fields)} INSERT INTO ${table} VALUES (1, 'abc')`);
+  assert.deepEqual(await rowsOf(table), ['1|abc|null']);
+});
+
 test('a columns property is filled by position for CSV and by name for JSON', async () => {
   const table = await create();
   const columns = { 'sink.properties.columns': "id, x, y, name = concat(x, '',('', y), score = 1" };
