@@ -4,7 +4,7 @@ import type { Connection } from '../options/settings.js';
 import type { RetryEvent } from '../types.js';
 import { ignore } from '../util/promises.js';
 import type { Headers } from './load-headers.js';
-import { type Call, errorOf, interpret, isFatal, type LabelState, noReply, type Reply } from './replies.js';
+import { type Call, errorOf, interpret, isFatal, isNotHttp, type LabelState, noReply, type Reply } from './replies.js';
 import { type Body, NetworkError, type Request, Transport } from './transport.js';
 
 /** Names one transaction. */
@@ -93,7 +93,8 @@ export class Client {
   /** Also proves the address and the password. */
   async hasTransactions(): Promise<boolean> {
     const probe = (): Promise<Reply> => this.send('probe', { method: 'POST', path: '/api/transaction/begin' });
-    const reply = await this.repeat('', probe, (failed) => !isFatal(failed));
+    const hasOthers = this.connection.frontends.length > 1;
+    const reply = await this.repeat('', probe, (failed) => !isFatal(failed) && (hasOthers || !isNotHttp(failed)));
     if (reply.kind === 'network' || reply.kind === 'denied') throw errorOf(reply, 'Connecting to StarRocks');
     return reply.kind !== 'unsupported';
   }
@@ -123,13 +124,25 @@ export class Client {
     return this.send('cancel', { method: 'POST', path: `${tablePath(txn)}/_cancel?label=${txn.label}` });
   }
 
-  /** Retries, and throws if the server will not say. */
-  async state({ label, database }: Txn): Promise<LabelState> {
+  private askState({ label, database }: Txn): Promise<Reply> {
     const path = `/api/${encodeURIComponent(database)}/get_load_state?label=${encodeURIComponent(label)}`;
-    const ask = (): Promise<Reply> => this.send('state', { method: 'GET', path });
-    const reply = await this.repeat(label, ask, (failed) => !isFatal(failed));
+    return this.send('state', { method: 'GET', path });
+  }
+
+  /** Retries, and throws if the server will not say. */
+  async state(txn: Txn): Promise<LabelState> {
+    const reply = await this.repeat(
+      txn.label,
+      () => this.askState(txn),
+      (failed) => !isFatal(failed),
+    );
     if (reply.kind === 'missing') return 'NO_DATABASE';
-    if (reply.kind !== 'ok') throw errorOf(reply, 'Asking for the state of a transaction', label);
+    if (reply.kind !== 'ok') throw errorOf(reply, 'Asking for the state of a transaction', txn.label);
     return reply.fields.state as LabelState;
+  }
+
+  /** Why the transaction was rolled back. Older servers do not say. */
+  async abortReason(txn: Txn): Promise<string> {
+    return String((await this.askState(txn)).fields.reason ?? '');
   }
 }

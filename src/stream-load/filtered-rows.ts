@@ -73,7 +73,9 @@ export class FilteredRows {
       this.raised = true;
       return;
     }
-    const reasons = [...new Set(rejections.map(({ reason }) => redact(reason)))].slice(0, 3).join('; ');
+    const reasons = [...new Set(rejections.map(({ reason }) => redact(reason).replace(/\.+$/, '')))]
+      .slice(0, 3)
+      .join('; ');
     const { ErrorURL, NumberFilteredRows } = reply.fields;
     throw new IngestError(
       'ROWS_FILTERED',

@@ -2,7 +2,16 @@
 import { IngestError } from '../errors.js';
 import { Attempts, type Client, type Txn } from './client.js';
 import type { FilteredRows, Receipt } from './filtered-rows.js';
-import { errorOf, isCommitted, isFatal, type LabelState, mayHaveCommitted, type Reply } from './replies.js';
+import {
+  errorOf,
+  isCommitted,
+  isFatal,
+  type LabelState,
+  mayHaveCommitted,
+  meaningOf,
+  type Reply,
+  redact,
+} from './replies.js';
 import { awaitState, isRunning, outcomeUnknown, rollBack } from './settle.js';
 import type { Body } from './transport.js';
 
@@ -51,7 +60,9 @@ async function mergedOutcome(client: Client, { txn, filtered }: PlainLoad, reply
     const timeoutMs = mergeMs + client.connection.replyTimeoutMs;
     const state = await awaitState(client, { ...txn, label }, reply, (now) => !isRunning(now), timeoutMs);
     if (isCommitted(state)) return { ...reply, kind: 'ok' };
-    return { ...reply, kind: 'failed', message: `the merged transaction ${label} is ${state}` };
+    const reason = state === 'ABORTED' ? redact(await client.abortReason({ ...txn, label })) : '';
+    const message = `the merged transaction ${label} is ${state}${reason && `: ${reason}`}`;
+    return { ...reply, kind: meaningOf(reason), message };
   }
   // A request that got through unanswered must be out of the way before later rows follow it.
   if (reply.kind === 'network' && reply.sent === 'all') await client.pause(2 * mergeMs);

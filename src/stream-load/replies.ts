@@ -138,6 +138,10 @@ function succeeded(call: Call, sent: Sent, status: string, message: string, fiel
   }
 }
 
+export function meaningOf(words: string): ReplyKind {
+  return MEANINGS.find(([, pattern]) => pattern.test(words))?.[0] ?? 'failed';
+}
+
 export function interpret(call: Call, response: Response): Reply {
   const parsed = parseFields(response.text);
   const fields = parsed ?? {};
@@ -150,8 +154,7 @@ export function interpret(call: Call, response: Response): Reply {
   const byStatus = /^not implemented/i.test(said) ? 'unsupported' : KIND_OF_STATUS[response.status];
   if (!byStatus && response.status === 200 && succeeded(call, sent, status, words, fields))
     return { kind: 'ok', message, fields, call, sent };
-  const meaning = MEANINGS.find(([, pattern]) => pattern.test(`${status} ${words}`))?.[0];
-  return { kind: byStatus ?? meaning ?? 'failed', message, fields, call, sent };
+  return { kind: byStatus ?? meaningOf(`${status} ${words}`), message, fields, call, sent };
 }
 
 export function noReply(call: Call, { message, sent, announced }: NetworkError): Reply {
@@ -179,6 +182,11 @@ const FATAL: Partial<Record<ReplyKind, [ErrorCode, string]>> = {
   ],
 };
 
+/** As when the address is that of the SQL port. */
+export function isNotHttp({ kind, message }: Reply): boolean {
+  return kind === 'network' && message.includes('Parse Error: Expected HTTP/');
+}
+
 export function isFatal({ kind }: Reply): boolean {
   return kind in FATAL;
 }
@@ -188,7 +196,7 @@ export const WRITE_AGAIN = 'Check the cluster, then write the uncommitted rows t
 function advice(reply: Reply): [ErrorCode, string] {
   if (reply.kind === 'limit') return ['LOAD_FAILED', 'Lower maxOpenTransactions, or raise max_running_txn_num_per_db.'];
   if (reply.kind === 'overload') return ['LOAD_FAILED', 'The cluster is overloaded: commit larger batches less often.'];
-  const wasReached = reply.call !== 'probe' && (reply.sent === 'part' || reply.sent === 'all');
+  const wasReached = reply.call !== 'probe' && !isNotHttp(reply) && (reply.sent === 'part' || reply.sent === 'all');
   if (reply.kind !== 'network' || wasReached) {
     return FATAL[reply.kind] ?? ['LOAD_FAILED', WRITE_AGAIN];
   }

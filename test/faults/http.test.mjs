@@ -154,6 +154,13 @@ test('a wrong password and a missing table fail at once, and the password is not
   assert.equal(sink.metrics().totalRetries, 0);
 });
 
+test('a load URL that names the SQL port is told so', async (t) => {
+  const { emulator, open } = await setUp(t);
+  const loadUrl = emulator.queryUrl.replace('mysql', 'http');
+  assert.match((await failure(open({ loadUrl, retryIntervalMs: 600_000 }), 'UNREACHABLE')).nextStep, /8030/);
+  await failure(load(await open({ loadUrl, version: 'V2' })), 'UNREACHABLE');
+});
+
 test('when every FE refuses, the error lists each', async (t) => {
   const { emulator, open } = await setUp(t, { frontends: 2 });
   const hosts = [await stoppedFrontend(emulator, 0), await stoppedFrontend(emulator, 1)];

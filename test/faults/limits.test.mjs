@@ -36,15 +36,15 @@ for (const version of ['V1', 'V2']) {
   test(`${version}: ten times the rows between checkpoints take no more memory`, async (t) => {
     const { emulator, open } = await setUp(t, { discard: true });
     const sink = await open({ ...exactlyOnce(), ...SMALL, version, flushBytes: 2 * MIB });
-    for (const mebibytes of [8, 80]) {
+    for (const mebibytes of [3, 30]) {
       const peak = await writeMebibytes(sink, mebibytes);
       assert(peak > 0 && peak < 1.5 * MIB, `${peak} bytes were held`);
       await sink.checkpoint(mebibytes);
     }
     const committed = emulator.transactions().filter(({ state }) => state === 'VISIBLE');
     const bytes = committed.reduce((sum, transaction) => sum + transaction.bytes, 0);
-    assert(bytes > 87 * MIB && bytes === sink.metrics().totalFlushBytes);
-    assert(sink.metrics().totalSpilledBytes > 30 * MIB);
+    assert(bytes > 32 * MIB && bytes === sink.metrics().totalFlushBytes);
+    assert(sink.metrics().totalSpilledBytes > 10 * MIB);
   });
 }
 

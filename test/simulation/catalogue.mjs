@@ -81,7 +81,7 @@ const UNKNOWN = [
   answer('an unheard-of status', EVERY, { Status: 'Maybe' }),
   answer('no status', EVERY, {}),
   answer('OK with no data taken', ['load'], { Status: 'OK', Message: 'stream load task L has already been prepared' }),
-  answer('success before the body', DATA, { Status: 'Success', Message: 'OK' }),
+  { ...answer('success before the body', DATA, { Status: 'Success' }), when: ({ headers }) => !!headers.format },
   ...failures(['stream-load'], [STATUS_UNKNOWN]),
   reworded('status unknown, and committed', ['stream-load'], { Status: 'Fail', Message: STATUS_UNKNOWN }),
   ...failures(TRANSACTION, ['the call to the FE broke'], 'THRIFT_RPC_ERROR'),

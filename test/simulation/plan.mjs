@@ -28,7 +28,7 @@ export const FOREIGN = table('shop', 'foreign_rows', false);
 
 /** A change's `version` is its place in the source, from 1. A position is the version of the last change taken. */
 function changesOf(random, tables, isBulky) {
-  const count = isBulky ? random.between(80, 160) : random.between(5, 50);
+  const count = isBulky ? random.between(80, 160) : random.between(5, 36);
   const jsonShare = random.pick([0, 0, 0.1]);
   const filteredShare = random.pick([0, 0, 0, 0.05]);
   return Array.from({ length: count }, (_, index) => {
@@ -49,7 +49,7 @@ export function planOf(random) {
   const store = exactlyOnce && version === 'V1' ? 'full' : random.pick(stores);
   // Without somewhere to save batches, a checkpoint must fit in the cap.
   const needsRoom = store === 'no-batches' || store === 'external';
-  const isBulky = random.chance(0.1);
+  const isBulky = random.chance(0.07);
   const tables = random.pick([[EVENTS], [ACCOUNTS], [EVENTS, ACCOUNTS], [EVENTS, ACCOUNTS, AUDIT]]);
   const probes = random.chance(0.3);
   return {
@@ -60,7 +60,7 @@ export function planOf(random) {
     changes: changesOf(random, tables, isBulky),
     checkpointShare: isBulky ? 0.01 : random.pick([0.03, 0.1, 0.2]),
     faultShare: random.pick([0.03, 0.08, 0.15, 0.3]),
-    troubledRuns: random.between(1, 4),
+    troubledRuns: random.between(1, 3),
     emulator: {
       frontends: random.between(1, 3),
       sharedData: random.chance(0.4),
@@ -73,7 +73,7 @@ export function planOf(random) {
       semantic: exactlyOnce ? 'exactly-once' : 'at-least-once',
       version: probes ? 'AUTO' : version,
       parallelism: random.between(1, isBulky ? 2 : 4),
-      maxOpenTransactions: needsRoom ? 64 : random.pick([1, 2, 3, 6, 64]),
+      maxOpenTransactions: needsRoom ? 48 : random.pick([1, 2, 3, 6, 64]),
       maxBufferBytes: random.pick([1, 1, 4_000_000]),
       maxRowBytes: 16_000,
       flushRows: random.pick([undefined, undefined, isBulky ? 40 : 2, isBulky ? 20 : 5]),

@@ -95,7 +95,7 @@ export class Run {
   }
 
   async open() {
-    const { plan, disk, emulator, note, resolveLabels, oracle } = this.schedule;
+    const { plan, disk, emulator, note, oracle } = this.schedule;
     this.store = disk.storeFor(this, plan.store === 'full');
     this.step('the start');
     const checkpoints = { none: undefined, external: 'external' };
@@ -106,7 +106,7 @@ export class Run {
       username: 'root',
       checkpoints: plan.store in checkpoints ? checkpoints[plan.store] : this.store,
       restore: plan.store === 'external' ? disk.record : undefined,
-      resolveLabels,
+      resolveLabels: this.schedule.answers(),
       onRejectedRow: (rejection) => oracle.rejected(rejection),
       onEvent: ({ type, label, message }) => note(`a ${type}`, `${label} ${message ?? ''}`),
     };

@@ -19,7 +19,8 @@ const OUTAGE_MS = 25 * 3_600_000;
 const LABELS = /ingest-[\da-f]{16}-\d+/g;
 
 export class Schedule {
-  resolveLabels = {};
+  /** The labels that an error has put to the operator. */
+  questioned = new Set();
   hadOutage = false;
 
   /** `note` takes the kind of each thing that happens, and its details. */
@@ -64,7 +65,7 @@ export class Schedule {
 
   atHop(hop) {
     const { run } = this;
-    if (hop.final) this.note('a call', `${hop.call} ${hop.label}`);
+    if (hop.final) this.note(`call ${hop.call}`, hop.label);
     if (!run.isCalm) return this.trouble.atHop(hop);
     if (hop.call !== 'prepare' && hop.call !== 'stream-load') return undefined;
     const before = () => {
@@ -100,17 +101,27 @@ export class Schedule {
     else if (run.isCalm) throw error;
   }
 
-  /** As an operator who looks for each label's rows in the table. */
+  isCommitted(label) {
+    return this.oracle.own('COMMITTED', 'VISIBLE').some((transaction) => transaction.label === label);
+  }
+
   resolve(error) {
     const isExplained = this.hadOutage || (this.plan.store === 'full' && this.trouble.hasForgottenLabels);
     if (!isExplained) throw error;
-    const committed = new Set(this.oracle.own('COMMITTED', 'VISIBLE').map(({ label }) => label));
     for (const label of error.problem.match(LABELS)) {
-      assert(error.code !== 'TRANSACTION_LOST' || !committed.has(label), `${label} is called lost, and is committed.`);
-      this.resolveLabels[label] = committed.has(label) ? 'skip' : 'rewind';
-      this.note(`an operator says '${this.resolveLabels[label]}'`, label);
-      this.oracle.mayRewind ||= this.hadOutage && !committed.has(label);
+      const isCommitted = this.isCommitted(label);
+      assert(error.code !== 'TRANSACTION_LOST' || !isCommitted, `${label} is called lost, and is committed.`);
+      this.questioned.add(label);
+      this.note('an operator is asked', label);
+      this.oracle.mayRewind ||= this.hadOutage && !isCommitted;
     }
+  }
+
+  /** As an operator who looks for each label's rows in the table before each start. */
+  answers() {
+    return Object.fromEntries(
+      [...this.questioned].map((label) => [label, this.isCommitted(label) ? 'skip' : 'rewind']),
+    );
   }
 
   async stayDown() {

@@ -23,7 +23,7 @@ export interface Committer {
 
 const WAYS_OUT =
   "Start again with resolveLabels set, for each label, to 'rewind' (its rows come again, and others of its " +
-  "checkpoint may then be doubled) or to 'skip' (go on without it). Looking for its rows in the table tells which.";
+  "checkpoint may then be doubled) or to 'skip' (go on without it). Look for its rows in the table before each such start.";
 
 export function lostLabels(labels: string[]): IngestError {
   const problem = `The server rolled back ${labels.join(', ')} before the commit, so the last checkpoint lacks those rows.`;
@@ -88,7 +88,9 @@ function explained(error: unknown, { label }: Txn, entry: Entry): unknown {
   const steps = [
     error.nextStep === WRITE_AGAIN || code === 'OUTCOME_UNKNOWN' ? 'Check the cluster.' : error.nextStep,
     'The checkpoint is saved: the next start commits it, and gives its position.',
-    ...(entry[2] === undefined ? [] : [`To go on without this batch, set resolveLabels to { '${label}': 'skip' }.`]),
+    ...(entry[2] === undefined || code === 'STORE_FAILED'
+      ? []
+      : [`To go on without this batch, set resolveLabels to { '${label}': 'skip' }.`]),
   ];
   return new IngestError(code, problem, steps.join(' '), { label, serverMessage, rowCount, rejections, cause });
 }

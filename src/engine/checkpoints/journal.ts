@@ -6,7 +6,7 @@ import type { Store } from './store.js';
 
 /** A start after a crash asks about every reserved label, so few are reserved at a time, and fewer at first. */
 const RESERVED_LABELS = 64;
-const FIRST_RESERVED_LABELS = 16;
+const FIRST_RESERVED_LABELS = 8;
 
 /**
  * Gives out labels, and keeps the record that lets a later start find each of them. Every run has a random name in

@@ -41,15 +41,15 @@ async function judge(client: Client, record: CheckpointRecord): Promise<Map<Entr
   return new Map(waves.flatMap((wave, at) => wave.map((entry) => [entry, verdictOf(entry, at)] as const)));
 }
 
-/** Gives how many of the entries the server knew. */
+/** Gives the highest number among the entries that the server knew, or -1. */
 async function rollBackRunning(client: Client, record: CheckpointRecord, entries: Entry[]): Promise<number> {
-  let known = 0;
+  let lastKnown = -1;
   await forEachLimited(entries, PARALLEL_CALLS, async (entry) => {
     const state = await client.state(txnOf(record, entry));
-    if (isKnown(state)) known++;
+    if (isKnown(state)) lastKnown = Math.max(lastKnown, entry[0]);
     if (isRunning(state)) await rollBack(client, txnOf(record, entry));
   });
-  return known;
+  return lastKnown;
 }
 
 async function rollBackUndecided(client: Client, record: CheckpointRecord): Promise<void> {
@@ -66,7 +66,8 @@ async function rollBackUndecided(client: Client, record: CheckpointRecord): Prom
   };
   const { range, gap } = record;
   await clear(...range);
-  for (let from = range[1]; gap !== undefined && (await clear(from, from + gap)) > 0; ) from += gap;
+  if (gap === undefined) return;
+  for (let from = range[1], to = from + gap; from < to; ) [from, to] = [to, (await clear(from, to)) + 1 + gap];
 }
 
 /** Finishes what the record's writer left: commits its decision and rolls back the rest. Gives the position to go on from. */
