@@ -93,7 +93,7 @@ export class Report implements LoadEvents {
     const message = inFlagTerms(messageOf(error));
     const code = error instanceof IngestError ? error.code : undefined;
     if (this.json) this.printJson('failed', status, { code, message });
-    const begun = status.phase === 'loading' || status.phase === 'committing';
+    const begun = status.phase !== 'inferring' && status.bytesRead > 0;
     if (begun && !this.job.dryRun && (status.rows > 0 || code !== 'UNREACHABLE')) {
       this.say(`Stopped, with ${formatCount(status.rows, 'row')} of this run confirmed as loaded.`);
       if (status.rows > 0) this.sayHowToResume();

@@ -28,7 +28,7 @@ for (const [name, [content, message, flags, value]] of Object.entries(AMBIGUOUS)
 
 const DIRTY = {
   'a.csv': 'Title\nid,note,total\n1,"two\nlines",1\n\nx,secret,2\n3,short\n4,ok,4\nTotal,,7\n',
-  'b.csv': 'id;note;day\r\n5;"two\r\nlines";31.12.2024\r\n6;"a"b;\r\n7;;30.02.2024\r\n',
+  'b.csv': 'id;note;day\r\n5;"two\r\nlines";31.12.2024\r\n6;"a"b;\r\n7;"x\r\ny";30.02.2024\r\n',
   'c.ndjson': `{"id":8}\n\n{"id":9,\n{"id":10,"note":${'['.repeat(5000)}${']'.repeat(5000)}}\n`,
   'd.json': '[\n{"id":11},\n{\n"id":"x"\n}, 5]',
 };
@@ -57,6 +57,7 @@ test('--rejects collects bad rows with file, line and reason, and the others loa
   const { reason, row } = table.rejects().find(({ line }) => line === 6);
   assert.match(reason, /integer/);
   assert.equal(row, 'x,secret,2');
+  assert.match(table.rejects().find(({ column }) => column === 'day').reason, /spans 2 lines/);
   assert.doesNotMatch(stdout + stderr, /secret/);
 });
 

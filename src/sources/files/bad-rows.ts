@@ -1,6 +1,7 @@
 import { IngestError } from '../../errors.js';
 import type { Rejection } from '../../types.js';
 import type { Input } from './inputs.js';
+import { countLines } from './lines.js';
 import type { BadRow, RejectsFile } from './rejects-file.js';
 import type { Fault, Reader } from './types.js';
 
@@ -98,7 +99,10 @@ export class BadRows {
   private describe(source: Source | undefined, { row, column, reason, text }: Fault): BadRow {
     const sentence = reason.replace(/^./, (first) => first.toUpperCase()).replace(/(?<![.?])$/, '.');
     const bad: BadRow = { ...(source && this.placeOf(source, row)), column, reason: sentence, row: text };
-    return { ...bad, reason: sentence + hintFor(bad) };
+    // A stray quote joins the lines after it to its row, so they are not loaded either.
+    const lineCount = source ? countLines(text) + 1 : 1;
+    const span = lineCount > 1 ? ` The row spans ${lineCount} lines.` : '';
+    return { ...bad, reason: sentence + span + hintFor(bad) };
   }
 
   private collect(bad: BadRow, source: Source | undefined): void {

@@ -47,12 +47,13 @@ function mostRegular(readings: Reading[]): Reading {
   return readings.toSorted((a, b) => b.votes - a.votes || b.width - a.width)[0];
 }
 
-/** The row that names the most columns of the table. */
+/** The first row of nothing but column names, else the row that names the most. */
 function headerByNames(readings: Reading[], columns: ColumnNames): [Reading, CsvRecord] | undefined {
   let best: { found?: [Reading, CsvRecord]; matches: number } = { matches: 0 };
   for (const reading of readings) {
     for (const record of reading.records) {
       const matches = new Set(record.cells.flatMap((cell) => columns.find(toText(cell)) ?? [])).size;
+      if (matches > Math.max(1, best.matches) && matches === record.cells.length) return [reading, record];
       // A row of data may hold a word that happens to be a column's name.
       const isData =
         matches * 2 <= filled(record) &&
@@ -86,7 +87,7 @@ function findHeader(file: string, readings: Reading[], columns: ColumnNames | un
       : '';
     const nextStep = columns
       ? "Pass --no-header if the fields are in the table's order, --columns to name them, or --rename; or give the --separator."
-      : 'Name the fields with --columns.';
+      : 'Name the fields with --columns. A header that holds numbers must then be passed with --skip-lines.';
     throw inputError(file, undefined, `there is no header${wanted}.`, nextStep);
   }
   const [{ records }, header] = found;

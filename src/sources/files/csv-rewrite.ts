@@ -66,7 +66,7 @@ export class CsvRewriter {
     for (const [at, given] of cells.entries()) {
       // csv-parse hands back "a"b with its quotes, which no well-formed cell can be told from but by the raw text.
       if (quoted[at] && this.textAfterQuote.test(given) && !record.raw.includes(this.inQuotes(given))) {
-        return fault('Text follows a closing quote. A quote inside quotes must be doubled.', this.fields[at]?.name);
+        return fault('Text follows a closing quote.', this.fields[at]?.name);
       }
       const cell = cells.length === this.fields.length ? this.cell(given, this.families[at]) : given;
       if (cell instanceof Doubt) return fault(`${cell.problem} ${cell.nextStep}`, this.fields[at]!.name);
