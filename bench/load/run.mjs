@@ -3,18 +3,17 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
+import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { startDiscardServer } from '../discard-server.mjs';
 import { workloads } from '../workloads.mjs';
 
 const TARGET_RATIO = 5;
+const BLOCK_ROWS = 100_000;
 const { orders } = workloads;
 const { values: flags } = parseArgs({
   options: { megabytes: { type: 'string', default: '1000' }, all: { type: 'boolean', default: false } },
@@ -25,22 +24,22 @@ function cell(value) {
   return value instanceof Date ? value.toISOString().slice(0, -1).replace('T', ' ') : (value ?? '');
 }
 
-/** Writes at least `bytes`, and returns the counts. */
-async function writeOrders(file, bytes) {
+/** Writes at least `bytes`. One block of rows repeats under fresh ids, since making each anew would outlast the load. */
+function writeOrders(file, bytes) {
+  const rows = Array.from(orders.generate(BLOCK_ROWS), (row) => Object.values(row).map(cell));
+  const lines = rows.map((cells) => Buffer.from(`${cells.join(',')}\n`));
+  const block = Buffer.concat(lines);
   const written = { rows: 0, bytes: 0 };
-  function* chunks() {
-    let lines = [Object.keys(orders.columns).join(',')];
-    for (const row of orders.generate(Number.POSITIVE_INFINITY)) {
-      lines.push(Object.values(row).map(cell).join(','));
-      if (++written.rows % 1000 > 0) continue;
-      const chunk = Buffer.from(`${lines.join('\n')}\n`);
-      lines = [];
-      written.bytes += chunk.length;
-      yield chunk;
-      if (written.bytes >= bytes) return;
+  writeFileSync(file, `${Object.keys(orders.columns).join(',')}\n`);
+  for (; written.bytes < bytes; written.bytes += block.length) {
+    let at = 0;
+    for (const line of lines) {
+      // The id comes first, and always has ten digits.
+      block.write(String(rows[0][0] + written.rows++), at, 'latin1');
+      at += line.length;
     }
+    appendFileSync(file, block);
   }
-  await pipeline(chunks, createWriteStream(file));
   return written;
 }
 
@@ -69,11 +68,13 @@ function contenders(file, folder, { loadUrl, queryUrl }) {
   };
 }
 
-const folder = await mkdtemp(join(tmpdir(), 'bench-load-'));
+const folder = mkdtempSync(join(tmpdir(), 'bench-load-'));
+process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 const server = await startDiscardServer(['CREATE DATABASE IF NOT EXISTS bench', orders.ddl('bench.orders')]);
 try {
   const file = join(folder, 'orders.csv');
-  const { rows, bytes } = await writeOrders(file, Number(flags.megabytes) * 1e6);
+  const { rows, bytes } = writeOrders(file, Number(flags.megabytes) * 1e6);
   console.log(
     `${rows} rows, ${Math.round(bytes / 1e6)} MB; ${availableParallelism()} x ${cpus()[0].model}; Node ${process.version}\n`,
   );
@@ -91,5 +92,4 @@ try {
   console.log(`\nTarget for 1000 MB: ${TARGET_RATIO} times. This run: ${(seconds[0] / seconds[1]).toFixed(1)} times.`);
 } finally {
   server.stop();
-  await rm(folder, { recursive: true, force: true });
 }
