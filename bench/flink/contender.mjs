@@ -29,6 +29,15 @@ function peakRssBytes(pid) {
   return existsSync(status) ? Number(/VmHWM:\s*(\d+)/.exec(readFileSync(status, 'utf8'))[1]) * 1024 : Number.NaN;
 }
 
+/** In a few long jobs, because starting one takes seconds. */
+async function warmUp(driver, request, seconds) {
+  for (let left = seconds, repeat = 1; left > 0; ) {
+    const job = await driver.ask({ ...request, repeat });
+    left -= job.seconds;
+    repeat = Math.ceil((1.5 * left * repeat) / job.seconds);
+  }
+}
+
 /**
  * `load` starts a JVM for one workload, so that no other has shaped its compiled code; the table is in the database
  * `bench`. `run` passes over the rows `repeat` times and gives { rows, seconds, cpuSeconds, bytes, peakRssBytes }, from
@@ -55,8 +64,7 @@ export async function startFlink({ loadUrl, queryUrl, jvmFlags = JVM_FLAGS }) {
         repeat,
       };
       // A second format shares most of its code with the first.
-      let secondsLeft = warmFormats.has(format) ? 0 : WARM_UP_SECONDS / (1 + warmFormats.size);
-      while (secondsLeft > 0) secondsLeft -= (await driver.ask(request)).seconds;
+      if (!warmFormats.has(format)) await warmUp(driver, request, WARM_UP_SECONDS / (1 + warmFormats.size));
       warmFormats.add(format);
       return { ...(await driver.ask(request)), peakRssBytes: peakRssBytes(driver.pid) };
     },
