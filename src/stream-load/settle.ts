@@ -13,7 +13,8 @@ export async function rollBack(client: Client, txn: Txn): Promise<LabelState> {
   for (;;) {
     let reply = await client.control('rollback', txn);
     if (reply.kind === 'ok') return 'ABORTED';
-    if (reply.kind === 'network' && attempts.isLast) throw errorOf(reply, 'Rolling back a transaction', txn.label);
+    const isFrontendDown = reply.kind === 'network' && !reply.announced;
+    if (isFrontendDown && attempts.isLast) throw errorOf(reply, 'Rolling back a transaction', txn.label);
     let state = await client.state(txn);
     // After a BE restart, or for a plain load, only the FE's own cancel works.
     if (state === 'PREPARE') {

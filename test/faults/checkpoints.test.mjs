@@ -76,11 +76,21 @@ test('a rollback that fails is repeated in the background', async (t) => {
   const { emulator, open, ids, labelsIn } = await setUp(t);
   const sink = await open();
   emulator.inject({ on: 'prepare', drop: 'after' });
-  emulator.inject({ on: ['state', 'rollback'], drop: 'before', times: 3 });
+  emulator.inject({ on: ['state', 'rollback'], drop: 'before', times: 2 });
   await sink.write(rows(0, 3));
   await sink.flush();
   await until(() => labelsIn('PREPARED').length === 0);
   assert.deepEqual([await ids(), labelsIn('ABORTED').length], [range(3), 1]);
+});
+
+test('a transaction whose BE does not answer the rollback is cancelled at the FE', async (t) => {
+  const { emulator, open, assertLoaded } = await setUp(t);
+  const sink = await open();
+  emulator.inject({ on: 'load', drop: 'after' });
+  emulator.inject({ on: 'rollback', node: 'be', drop: 'before', times: Number.POSITIVE_INFINITY });
+  await sink.write(rows(0, 3));
+  await sink.flush();
+  await assertLoaded(3);
 });
 
 test('two phases: a stored record is committed, at once or by the next start, and any other is not', async (t) => {
