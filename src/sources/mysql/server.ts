@@ -10,7 +10,15 @@ import type { MysqlSettings } from './settings.js';
 
 type Row = Record<string, string>;
 
+/** One row of a result, undecoded. mysql2 reuses the object, but not the buffer. */
+export interface RowPacket {
+  buffer: Buffer;
+  offset: number;
+  end: number;
+}
+
 const QUERY_TIMEOUT_MS = 10 * 60_000;
+const RAW_PARSER = { next: (packet: RowPacket): RowPacket => packet };
 const FENCE_POLLS = 100;
 export const LOCK_WAIT_TIMEOUT = 1205;
 /** Values must read as the binlog has them, whatever the server's defaults are. */
@@ -61,10 +69,6 @@ export class MysqlServer {
     return this.variables.lower_case_table_names !== '0';
   }
 
-  get bytesRead(): number {
-    return (this.connection as unknown as { stream: Socket }).stream.bytesRead;
-  }
-
   grant(privileges: string, table?: TableName): string {
     return `GRANT ${privileges} ON ${table ? `${quoteName(table.database)}.*` : '*.*'} TO ${this.account};`;
   }
@@ -73,11 +77,13 @@ export class MysqlServer {
     for (const reject of this.waiting) reject(error);
   }
 
-  private async run(sql: string, asArrays: boolean, onRow: (row: never) => void, timeoutMs: number): Promise<void> {
+  private async run(sql: string, raw: boolean, onRow: (row: never) => void, timeoutMs: number): Promise<void> {
     const done = deferred();
     this.waiting.add(done.reject);
     try {
-      const query = this.connection.query({ sql, rowsAsArray: asArrays });
+      const query = this.connection.query(sql);
+      // mysql2 has no option for undecoded rows, so its parser is replaced.
+      if (raw && query) Object.defineProperty(query, '_rowParser', { get: () => RAW_PARSER, set: ignore });
       query
         ?.on('result', onRow as () => void)
         .on('error', done.reject)
@@ -96,7 +102,7 @@ export class MysqlServer {
     return rows;
   }
 
-  async readRows(sql: string, table: TableName, onRow: (row: unknown[]) => void): Promise<void> {
+  async readRows(sql: string, table: TableName, onRow: (row: RowPacket) => void): Promise<void> {
     await this.run(sql, true, onRow, QUERY_TIMEOUT_MS).catch((error: unknown) => {
       throw serverError(this.settings, error, `read ${qualified(table)}`, this.grant('SELECT', table));
     });

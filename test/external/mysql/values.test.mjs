@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { MysqlServer } from '../../../dist/src/sources/mysql/server.js';
+import { ChunkReader } from '../../../dist/src/sources/mysql/snapshot/chunk-reader.js';
 import { ALL_TYPES, createAllTypes, insertAllValues, LAX_MODE } from './support/all-types.mjs';
 import { eventually, useMariadb } from './support/fixture.mjs';
 
@@ -86,7 +88,15 @@ test('every type that MySQL takes as a key is copied in chunks, updated and dele
     await f.sql(`CREATE TABLE k_${name} (v INT, k ${definition.replace(' NULL', '')}, n INT, PRIMARY KEY (k, n))`);
     await f.sql(`INSERT IGNORE k_${name} VALUES ${rows}`);
   }
+  // Rows that the binlog deletes after their chunk was read must be recognised by their key, whatever its type.
+  const { readRows } = MysqlServer.prototype;
+  const raced = new Set();
+  t.mock.method(MysqlServer.prototype, 'readRows', async function (sql, name, onRow) {
+    await readRows.call(this, sql, name, onRow);
+    if (raced.size < raced.add(name.table).size) await f.sql(`DELETE FROM ${name.table} ORDER BY k, n LIMIT 1`);
+  });
   await f.start({ source: { 'scan.incremental.snapshot.chunk.size': 1 } });
+  await f.settle();
   for (const { name } of types) await f.equal(`k_${name}`);
   for (const { name } of types) await f.sql(`DELETE FROM k_${name} WHERE n = 1; UPDATE k_${name} SET n = 3, v = 1`);
   for (const { name } of types) await f.equal(`k_${name}`);
@@ -150,4 +160,19 @@ test('a TIMESTAMP key is refused in a zone where two instants can be one local t
   await f.sql('CREATE TABLE t (at TIMESTAMP PRIMARY KEY)');
   await assert.rejects(f.start({ pipeline: { 'local-time-zone': 'Europe/Berlin' } }), /an hour repeats each year/);
   await f.start({ pipeline: { 'local-time-zone': '+01:00' } });
+});
+
+test('wide rows are copied in chunks of bounded size', async (t) => {
+  const f = await setUp(t, { discard: true });
+  await f.sql(
+    `CREATE TABLE t (id INT PRIMARY KEY, body MEDIUMTEXT); INSERT t SELECT seq, REPEAT('"', 400000) FROM seq_1_to_100`,
+  );
+  const read = t.mock.method(ChunkReader.prototype, 'read');
+  await (await f.start({ source: { 'scan.startup.mode': 'snapshot' } })).done;
+  const chunks = await Promise.all(read.mock.calls.map((call) => call.result));
+  assert.deepEqual(
+    chunks.map(({ rows }) => rows.length),
+    [42, 21, 21, 16],
+  );
+  assert.equal(f.metric('committed_rows_total'), 100);
 });

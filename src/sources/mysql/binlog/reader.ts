@@ -41,7 +41,8 @@ interface MappedTable extends RowFormat {
   definition: TableDefinition;
 }
 
-const BATCH_BYTES = 256 * 1024;
+/** Small, so that rows are in the sink before a garbage collection has to move them. */
+const BATCH_BYTES = 32 * 1024;
 const FOUR_GIB = 2 ** 32;
 /** With binlog_alter_two_phase, MariaDB also logs an ALTER when it starts and when it fails. */
 const ALTER_NOT_DONE = 0x02 | 0x08;

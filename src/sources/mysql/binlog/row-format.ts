@@ -3,7 +3,7 @@ import { displayName, sameName, type TableName } from '../../../schema/ddl.js';
 import type { ColumnDefinition, MysqlType, TableDefinition } from '../ddl/types.js';
 import { sourceFailed } from '../server-errors.js';
 import { tableId } from '../state.js';
-import { type Convert, inet6Text, rowCorrector, type SourceRow } from '../target/values.js';
+import { type Convert, inet6Text, type SourceRow } from '../target/values.js';
 import { binaryJsonToText } from './binary-json.js';
 import type { LibraryColumnSchema, LibraryTable, RowsEvent, TableMapEvent } from './library-events.js';
 import type { RowChanges } from './transaction.js';
@@ -106,6 +106,14 @@ function checkLayout(event: TableMapEvent, codes: number[], table: TableName, co
     `The binlog has rows of "${displayName(table)}" whose columns are not the known ones: ${difference}.`,
     `A schema change was not logged, or came after the starting offset. ${COPY_AGAIN}`,
   );
+}
+
+/** Applies each column's correction, in place. */
+function rowCorrector(corrections: readonly (Convert | undefined)[]): (row: SourceRow) => void {
+  const places = corrections.flatMap((correct, at) => (correct ? [at] : []));
+  return (row) => {
+    for (const at of places) if (row[at] !== null) row[at] = corrections[at]!(row[at] as never);
+  };
 }
 
 function isFullImage(bitmap: Buffer | undefined, columns: number): boolean {

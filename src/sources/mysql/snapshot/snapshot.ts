@@ -1,5 +1,6 @@
 import { displayName, type TableName } from '../../../schema/ddl.js';
 import type { Logger } from '../../../types.js';
+import { ignore } from '../../../util/promises.js';
 import type { BinlogPosition } from '../binlog/position.js';
 import type { RowChanges } from '../binlog/transaction.js';
 import { keyOf } from '../ddl/alter.js';
@@ -8,9 +9,10 @@ import { LOCK_WAIT_TIMEOUT, type MysqlServer } from '../server.js';
 import { errnoOf } from '../server-errors.js';
 import type { MysqlSettings } from '../settings.js';
 import { type SourceTable, type State, tableId } from '../state.js';
-import { identityOf, type SourceRow } from '../target/values.js';
-import { ChunkReader } from './chunk-reader.js';
+import { identityOf } from '../target/values.js';
+import { type Chunk, ChunkReader } from './chunk-reader.js';
 import { keylessTables, readDefinition } from './discovery.js';
+import type { WireRows } from './wire-rows.js';
 
 export interface SnapshotContext {
   server: MysqlServer;
@@ -21,7 +23,7 @@ export interface SnapshotContext {
   /** Applies the binlog up to its present end. False if the pipeline is stopping. */
   catchUp(): Promise<boolean>;
   adopt(source: SourceTable, definition: TableDefinition, copy: boolean): Promise<void>;
-  write(source: SourceTable, rows: readonly SourceRow[]): Promise<void>;
+  write(source: SourceTable, rows: WireRows): Promise<void>;
 }
 
 /** The table being copied, while nothing but its rows changes. */
@@ -32,6 +34,8 @@ interface Window {
   reader: ChunkReader;
   /** The keys that the binlog has written since the fence. `undefined` when there is no fence, or there were too many. */
   touched: Set<string> | undefined;
+  /** The next chunk, which the server reads while this one is written. */
+  ahead?: Promise<Chunk>;
 }
 
 type Outcome<T> = { value: T } | { error: unknown };
@@ -41,6 +45,10 @@ const MAX_TOUCHED_KEYS = 500_000;
 const NO_SUCH_TABLE = [1049, 1146];
 /** The table was locked or changed just then. */
 const TRY_AGAIN = [LOCK_WAIT_TIMEOUT, 1213, 1412];
+
+function needsFence({ touched }: Window): boolean {
+  return !touched || touched.size > RENEW_FENCE_KEYS;
+}
 
 function outcomeOf<T>(work: Promise<T>): Promise<Outcome<T>> {
   return work.then(
@@ -84,7 +92,7 @@ export class Snapshot {
     for (const { table, before = [], after = [] } of batch) {
       if (table !== window.id) continue;
       for (const rows of [before, after])
-        for (const row of rows) window.touched.add(identityOf(row, window.reader.keyPlaces));
+        for (const row of rows) window.touched.add(identityOf(window.reader.keyPlaces.map((at) => row[at])));
     }
     if (window.touched.size > MAX_TOUCHED_KEYS) window.touched = undefined;
   }
@@ -142,25 +150,32 @@ export class Snapshot {
     return this.window;
   }
 
+  /** `undefined` if the fence cannot be set just now. */
+  private async nextChunk(window: Window): Promise<Chunk | undefined> {
+    const { source, reader, ahead } = window;
+    window.ahead = undefined;
+    if (ahead) return ahead;
+    if (needsFence(window)) {
+      if (!(await this.context.server.fence(this.context.position(), source.name))) return undefined;
+      window.touched = new Set();
+    }
+    return reader.read(source.copy!.after);
+  }
+
   private async copyChunk(source: SourceTable): Promise<void> {
-    const { server, state } = this.context;
+    const { state } = this.context;
     const { name } = source;
     const window = await this.openWindow(source);
-    const fenceAndRead = async () => {
-      if (!window.touched || window.touched.size > RENEW_FENCE_KEYS) {
-        if (!(await server.fence(this.context.position(), name))) return undefined;
-        window.touched = new Set();
-      }
-      return window.reader.read(source.copy!.after);
-    };
-    const read = await outcomeOf(fenceAndRead());
+    const read = await outcomeOf(this.nextChunk(window));
     if (!(await this.context.catchUp()) || state.version(name) !== window.version) return;
     if ('error' in read) return this.handle(read.error);
     const { touched, reader } = window;
     if (!read.value || !touched) return;
     const { rows, after } = read.value;
-    const untouched = touched.size === 0 ? rows : rows.filter((row) => !touched.has(identityOf(row, reader.keyPlaces)));
-    await this.context.write(source, untouched);
+    if (after && !needsFence(window)) window.ahead = reader.read(after);
+    window.ahead?.catch(ignore);
+    const isUntouched = (row: number): boolean => !touched.has(reader.identityOf(rows, row));
+    await this.context.write(source, touched.size === 0 ? rows : rows.filter(isUntouched));
     this.rowCount += rows.length;
     this.progress!.rows += rows.length;
     source.copy = after && { after };

@@ -9,6 +9,16 @@ export type TargetRow = Record<string, unknown>;
 /** Never sees NULL. */
 export type Convert = (value: never) => unknown;
 
+/** A target column, filled from a `place` in the source's rows or with a `constant`. */
+export interface Loading {
+  target: ColumnSchema;
+  place?: number;
+  convert?: Convert;
+  constant?: string | null;
+}
+
+/** A double gives back this many digits as they were. */
+const DOUBLE_DIGITS = 15;
 const MONTH_DAYS = [0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 function twoDigits(text: string, at: number): number {
@@ -59,6 +69,9 @@ function converter(column: ColumnDefinition, target: ColumnSchema, onZeroDate: (
     case 'datetime':
     case 'timestamp':
       return dateConverter(column, type, target.nullable !== false, onZeroDate);
+    case 'decimal':
+      // The sink takes a number several times faster than text.
+      return type.kind === 'decimal' && column.length! <= DOUBLE_DIGITS ? Number : undefined;
     case 'bit':
       return bitsToInteger;
     case 'binary':
@@ -71,41 +84,35 @@ function converter(column: ColumnDefinition, target: ColumnSchema, onZeroDate: (
   }
 }
 
-/**
- * Compiles the step from a source row to an object with the `targets` that the source has. One object literal keeps
- * every row in one shape, which the sink's own compiled code depends on for its speed.
- */
-export function compileRowMapper(
+/** Says where each of `targets` gets its value. One that is neither in the source nor a constant is left to the sink. */
+export function loadingsOf(
   columns: readonly ColumnDefinition[],
   targets: readonly ColumnSchema[],
   constants: readonly { name: string; value: string | null }[],
   onZeroDate: () => void,
-): (row: SourceRow) => TargetRow {
-  const converters: (Convert | undefined)[] = [];
-  const properties = targets.flatMap((target) => {
-    const name = target.name === '__proto__' ? '["__proto__"]' : JSON.stringify(target.name);
-    const constant = findColumn(constants, target.name);
-    if (constant && (constant.value !== null || target.nullable !== false))
-      return `${name}: ${JSON.stringify(constant.value)}`;
+): Loading[] {
+  return targets.flatMap((target): Loading | [] => {
+    const constant = findColumn(constants, target.name)?.value;
     const column = findColumn(columns, target.name);
-    if (!column || target.generated) return [];
-    const at = columns.indexOf(column);
-    converters[at] = converter(column, target, onZeroDate);
-    return `${name}: ${converters[at] ? `row[${at}] === null ? null : convert[${at}](row[${at}])` : `row[${at}]`}`;
+    if (target.generated) return [];
+    if (column) return { target, place: columns.indexOf(column), convert: converter(column, target, onZeroDate) };
+    return constant === undefined || (constant === null && target.nullable === false) ? [] : { target, constant };
   });
+}
+
+/** One object literal keeps every row in one shape, which the sink's own compiled code depends on for its speed. */
+export function compileRowMapper(loadings: readonly Loading[]): (row: SourceRow) => TargetRow {
+  const properties = loadings.map(({ target, place, convert, constant }, at) => {
+    const name = target.name === '__proto__' ? '["__proto__"]' : JSON.stringify(target.name);
+    if (place === undefined) return `${name}: ${JSON.stringify(constant)}`;
+    return `${name}: ${convert ? `row[${place}] === null ? null : convert[${at}](row[${place}])` : `row[${place}]`}`;
+  });
+  const converters = loadings.map(({ convert }) => convert);
   return new Function('convert', `return (row) => ({ ${properties.join(', ')} });`)(converters);
 }
 
-/** Applies each column's correction, in place. */
-export function rowCorrector(corrections: readonly (Convert | undefined)[]): (row: SourceRow) => void {
-  const places = corrections.flatMap((correct, at) => (correct ? [at] : []));
-  return (row) => {
-    for (const at of places) if (row[at] !== null) row[at] = corrections[at]!(row[at] as never);
-  };
-}
-
-/** Equal for two rows exactly when they have the same values at `places`. */
-export function identityOf(row: SourceRow, places: readonly number[]): string {
-  const text = (value: unknown): string => (Buffer.isBuffer(value) ? value.toString('latin1') : String(value));
-  return places.length === 1 ? text(row[places[0]]) : JSON.stringify(places.map((at) => text(row[at])));
+/** Equal for two keys exactly when they have the same values. */
+export function identityOf(key: readonly unknown[]): string {
+  const texts = key.map((value) => (Buffer.isBuffer(value) ? value.toString('latin1') : String(value)));
+  return texts.length === 1 ? texts[0] : JSON.stringify(texts);
 }

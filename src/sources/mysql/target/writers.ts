@@ -3,17 +3,23 @@ import type { Change, Sink, TableWriter } from '../../../types.js';
 import type { RowChanges } from '../binlog/transaction.js';
 import type { TableDefinition } from '../ddl/types.js';
 import { sourceFailed } from '../server-errors.js';
+import { CsvRows } from '../snapshot/csv-rows.js';
+import type { WireRows } from '../snapshot/wire-rows.js';
 import { type SourceTable, type State, tableId } from '../state.js';
-import { compileRowMapper, type SourceRow, type TargetRow } from './values.js';
+import { compileRowMapper, loadingsOf, type SourceRow, type TargetRow } from './values.js';
 
 /** The way from one source table into one StarRocks table. */
 interface Route {
   writer: TableWriter;
+  csv: CsvRows;
   toRow(row: SourceRow): TargetRow;
   toKey(row: SourceRow): TargetRow;
   /** Where the target's key columns are in a source row. */
   keyPlaces: number[];
 }
+
+/** Spelt out, so that the user's load properties do not apply to it. */
+const CSV_DIALECT = { separator: ',', quote: '"' };
 
 function differs(before: SourceRow, after: SourceRow, places: readonly number[]): boolean {
   return places.some((at) => {
@@ -49,9 +55,12 @@ export class Writers {
     if (this.opened.delete(tableId(target))) this.routes = new WeakMap();
   }
 
-  async writeRows(source: SourceTable, rows: readonly SourceRow[]): Promise<void> {
-    const routes = this.compiled(source) ?? (await this.compile(source));
-    for (const { writer, toRow } of routes) await writer.write(rows.map(toRow));
+  async writeRows(source: SourceTable, rows: WireRows): Promise<void> {
+    for (const { writer, csv, toRow } of this.compiled(source) ?? (await this.compile(source))) {
+      const leftOver: SourceRow[] = [];
+      await writer.writeBytes(csv.pieces(rows, leftOver), { format: 'csv', columns: csv.names, ...CSV_DIALECT });
+      if (leftOver.length > 0) await writer.write(leftOver.map(toRow));
+    }
   }
 
   /** Changes keep their order within each target, whichever source they come from. */
@@ -93,10 +102,12 @@ export class Writers {
       if (key.length === 0) {
         throw sourceFailed(`"${database}.${table}" in StarRocks has no primary key.`, 'Drop it, and start again.');
       }
+      const loadings = loadingsOf(columns, writer.schema.columns, constants, () => this.onZeroDate(name));
       routes.push({
         writer,
-        toRow: compileRowMapper(columns, writer.schema.columns, constants, () => this.onZeroDate(name)),
-        toKey: compileRowMapper(columns, key, constants, () => {}),
+        csv: new CsvRows(columns, loadings),
+        toRow: compileRowMapper(loadings),
+        toKey: compileRowMapper(loadings.filter(({ target }) => key.includes(target))),
         keyPlaces: key.map((column) => columns.indexOf(findColumn(columns, column.name)!)),
       });
     }
