@@ -13,8 +13,8 @@ const CONTENDERS = fileURLToPath(new URL('contenders.mjs', import.meta.url));
 const TARGET = 0.7;
 const CASES = {
   snapshot: { title: 'Snapshot', rows: 3_000_000, perTransaction: 100_000 },
-  batches: { title: 'Binlog, 100 rows a transaction', rows: 1_000_000, perTransaction: 100 },
-  singles: { title: 'Binlog, 1 row a transaction', rows: 150_000, perTransaction: 1 },
+  batches: { title: 'Binlog, 100 rows a transaction', rows: 600_000, perTransaction: 100 },
+  singles: { title: 'Binlog, 1 row a transaction', rows: 100_000, perTransaction: 1 },
 };
 
 /** The `orders` workload, made by the server. */

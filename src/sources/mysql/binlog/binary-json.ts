@@ -1,12 +1,12 @@
 // MySQL's binary JSON, as text. zongji's own reading turns a DECIMAL into a string and 1.0 into 1, and drops the key
 // __proto__, so that a document would differ between the snapshot and the binlog.
+import { packedDecimal } from './packed-values.js';
 
 const [LARGE_OBJECT, LARGE_ARRAY, LITERAL, INT16, UINT16, INT32, UINT32] = [1, 3, 4, 5, 6, 7, 8];
 const [INT64, UINT64, DOUBLE, STRING, OPAQUE] = [9, 10, 11, 12, 15];
 const [TIMESTAMP, DATE, TIME, DATETIME, DECIMAL] = [7, 10, 11, 12, 246];
-const BYTES_FOR_DIGITS = [0, 1, 1, 2, 2, 3, 3, 4, 4, 4];
 
-const pad = (value: number | bigint, width: number): string => String(value).padStart(width, '0');
+const pad = (value: number, width: number): string => String(value).padStart(width, '0');
 
 /** The bytes after a length that is written seven bits at a time. */
 function counted(bytes: Buffer, start: number): Buffer {
@@ -15,22 +15,6 @@ function counted(bytes: Buffer, start: number): Buffer {
   do length += (bytes[at] & 0x7f) * 128 ** (at - start);
   while (bytes[at++] & 0x80);
   return bytes.subarray(at, at + length);
-}
-
-/** Groups of nine digits, with the short groups outermost. A negative number has every bit inverted. */
-function decimalText([precision, scale, ...packed]: Buffer): string {
-  const negative = (packed[0] & 0x80) === 0;
-  packed[0] ^= 0x80;
-  const bytes = Buffer.from(negative ? packed.map((byte) => ~byte) : packed);
-  const whole = precision - scale;
-  const nines = Array<number>(Math.floor(whole / 9) + Math.floor(scale / 9)).fill(9);
-  let digits = '';
-  let at = 0;
-  for (const width of [whole % 9, ...nines, scale % 9].filter(Boolean)) {
-    digits += pad(bytes.readUIntBE(at, BYTES_FOR_DIGITS[width]), width);
-    at += BYTES_FOR_DIGITS[width];
-  }
-  return `${negative ? '-' : ''}${BigInt(digits.slice(0, whole))}${scale > 0 ? `.${digits.slice(whole)}` : ''}`;
 }
 
 function temporalText(type: number, packed: bigint): string {
@@ -44,7 +28,7 @@ function temporalText(type: number, packed: bigint): string {
 }
 
 function opaqueText(type: number, data: Buffer): string {
-  if (type === DECIMAL) return decimalText(data);
+  if (type === DECIMAL) return packedDecimal(data[0], data[1]).toText(data.subarray(2));
   if ([TIMESTAMP, DATE, TIME, DATETIME].includes(type)) return `"${temporalText(type, data.readBigInt64LE(0))}"`;
   return JSON.stringify(`base64:type${type}:${data.toString('base64').replace(/.{76}(?!$)/g, '$&\n')}`);
 }

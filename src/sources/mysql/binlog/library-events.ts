@@ -54,7 +54,7 @@ export interface TableMapEvent extends LibraryEvent {
   schemaName: string;
   tableName: string;
   columnTypes: number[];
-  columnsMetadata: ({ type?: number; max_length?: number } | undefined)[];
+  columnsMetadata: ({ type?: number; precision?: number; decimals?: number } | undefined)[];
   /** With binlog_row_metadata=FULL. */
   columnNames?: string[];
   _columnCharsetIds?: (number | undefined)[];

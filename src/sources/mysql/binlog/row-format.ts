@@ -6,6 +6,7 @@ import { tableId } from '../state.js';
 import { type Convert, inet6Text, type SourceRow } from '../target/values.js';
 import { binaryJsonToText } from './binary-json.js';
 import type { LibraryColumnSchema, LibraryTable, RowsEvent, TableMapEvent } from './library-events.js';
+import { type PackedType, packedDatetime, packedDecimal, packedTimestamp } from './packed-values.js';
 import type { RowChanges } from './transaction.js';
 
 export interface RowFormat {
@@ -15,6 +16,7 @@ export interface RowFormat {
 }
 
 const [JSON_CODE, BLOB_CODE, GEOMETRY_CODE, STRING_CODE, OLD_TIME_CODE] = [245, 252, 255, 254, 11];
+const [BIT_CODE, TIMESTAMP_CODE, DATETIME_CODE, DECIMAL_CODE] = [16, 17, 18, 246];
 const VARYING = [15, 140, 141, BLOB_CODE];
 /** The binlog's type codes for each declared type. */
 const CODES: Record<MysqlType, number[]> = {
@@ -23,15 +25,15 @@ const CODES: Record<MysqlType, number[]> = {
   mediumint: [9],
   int: [3],
   bigint: [8],
-  decimal: [246],
+  decimal: [DECIMAL_CODE],
   float: [4],
   double: [5],
-  bit: [16],
+  bit: [BIT_CODE],
   year: [13],
   date: [10],
   time: [OLD_TIME_CODE, 19],
-  datetime: [12, 18],
-  timestamp: [7, 17],
+  datetime: [12, DATETIME_CODE],
+  timestamp: [7, TIMESTAMP_CODE],
   enum: [247],
   set: [248],
   char: [STRING_CODE],
@@ -92,6 +94,12 @@ function correction(column: ColumnDefinition, code: number, charset: string | un
   if (column.type === 'enum') return (label: string | undefined) => label ?? '';
   if (column.type === 'set' || !charset) return undefined;
   return textCorrection(charset, `${displayName(table)}.${column.name}`);
+}
+
+function packedType(code: number, { precision = 0, decimals = 0 } = {}): PackedType | undefined {
+  if (code === DECIMAL_CODE) return packedDecimal(precision, decimals);
+  if (code === DATETIME_CODE) return packedDatetime(decimals);
+  return code === TIMESTAMP_CODE ? packedTimestamp(decimals) : undefined;
 }
 
 function checkLayout(event: TableMapEvent, codes: number[], table: TableName, columns: ColumnDefinition[]): void {
@@ -167,6 +175,12 @@ export function rowFormat(event: TableMapEvent, table: TableName, { columns }: T
       SET_VALUES: logged[at]?.SET_VALUES ?? column.labels,
     };
     library.columnSchemas.push(schema);
+    const packed = packedType(code, event.columnsMetadata[at]);
+    if (packed) {
+      // zongji hands over a BIT value's bytes as they are.
+      library.columns.push({ name: at, type: BIT_CODE, charset: null, metadata: { bits: 8 * packed.bytes } });
+      return packed.toText;
+    }
     library.columns.push({
       name: at,
       type: raw ? BLOB_CODE : code,
