@@ -101,7 +101,7 @@ export function readMysqlSettings({ source, sink, directory, logger }: PipelineC
     startupMode,
     specificOffset: readOffset(source, startupMode === 'specific-offset'),
     resumesByGtid: source.choice('scan.resume-by', ['gtid', 'file']) !== 'file',
-    chunkRows: source.integer('scan.incremental.snapshot.chunk.size', 1, 1_000_000) ?? 8096,
+    chunkRows: source.integer('scan.incremental.snapshot.chunk.size', 1, 1_000_000) ?? 32_768,
     maxReconnects: source.integer('connect.max-retries', 0) ?? 100,
     heartbeatMs: Math.min(source.duration('heartbeat.interval') ?? 500, connectTimeout / 3),
     timeZone: sink.options.timeZone ?? serverZone,

@@ -39,6 +39,7 @@ export function readSinkSection(section: Section): SinkSettings {
   const own = {
     resolveLabels: labels.length > 0 ? (Object.fromEntries(resolutions) as SinkOptions['resolveLabels']) : undefined,
     maxBufferBytes: section.integer('sink.max-buffer-bytes', 1),
+    maxOpenTransactions: section.integer('sink.max-open-transactions', 2),
     maxKeyBytes: section.integer('sink.max-key-bytes', 1),
     addressMap: Object.keys(addressMap).length > 0 ? addressMap : undefined,
   };

@@ -100,13 +100,15 @@ export class CsvRows {
 
   private writeRow(bytes: Buffer, start: number, out: Buffer, outStart: number): number {
     const { treatments, constants } = this;
+    const nullField = NULL_FIELD;
     let at = start;
     let to = constants.length === 0 ? outStart : outStart + constants.copy(out, outStart);
     for (let place = 0; place < treatments.length; place++) {
       const how = treatments[place];
-      const isNull = bytes[at] === NULL_FIELD;
-      let from = at + prefixBytes(bytes[at]);
-      at = isNull ? from : from + fieldLength(bytes, at);
+      const first = bytes[at];
+      const isNull = first === nullField;
+      let from = first <= nullField ? at + 1 : at + prefixBytes(first);
+      at = isNull ? from : from + (first < nullField ? first : fieldLength(bytes, at));
       if (how === SKIP) continue;
       if (isNull) {
         out[to++] = BACKSLASH;

@@ -58,7 +58,12 @@ export class Writers {
   async writeRows(source: SourceTable, rows: WireRows): Promise<void> {
     for (const { writer, csv, toRow } of this.compiled(source) ?? (await this.compile(source))) {
       const leftOver: SourceRow[] = [];
-      await writer.writeBytes(csv.pieces(rows, leftOver), { format: 'csv', columns: csv.names, ...CSV_DIALECT });
+      await writer.writeBytes(csv.pieces(rows, leftOver), {
+        format: 'csv',
+        columns: csv.names,
+        source: 'a chunk of the snapshot',
+        ...CSV_DIALECT,
+      });
       if (leftOver.length > 0) await writer.write(leftOver.map(toRow));
     }
   }
