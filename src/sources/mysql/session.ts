@@ -43,8 +43,7 @@ export class Session {
   zeroDates = 0;
   /** When the loop last came round. */
   movedAt: number = Date.now();
-  /** It has read to the end of the binlog, or committed something, so the connections work. */
-  proven = false;
+  private caughtUp = false;
   private sink: Sink | undefined;
   private readonly ended: AbortController = new AbortController();
   private readonly warned: Set<string> = new Set();
@@ -164,7 +163,7 @@ export class Session {
     const { reader, snapshot, sink } = this.parts!;
     this.stop = stop;
     await this.catchUp();
-    this.proven = true;
+    this.caughtUp = true;
     while (!this.stopping) {
       if (reader.midTransaction) await this.follow();
       else if (snapshot.remaining().length > 0) await snapshot.advance();
@@ -175,6 +174,13 @@ export class Session {
     await this.checkpoint();
     this.disconnect();
     await sink.close();
+  }
+
+  /** It has committed rows, or found that there were none to commit, so a failure now is a new one. */
+  get proven(): boolean {
+    if (!this.parts) return false;
+    const idle = this.caughtUp && this.changedRows + this.parts.snapshot.rowCount === 0;
+    return idle || this.parts.sink.metrics().totalFlushRows > 0;
   }
 
   private get stopping(): boolean {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { IngestError } from '../../../dist/src/errors.js';
 import { TableEvolver } from '../../../dist/src/schema/evolve.js';
 import { useMariadb } from './support/fixture.mjs';
 
@@ -142,6 +143,16 @@ test('a change that StarRocks refuses stops evolve, and try_evolve goes on witho
   await assert.rejects(f.pipeline.done, { code: 'SQL_FAILED', message: /Can not drop sort column.*by hand/ });
   await f.start({ behavior: 'try_evolve' });
   await f.equal('t', { extraColumns: true });
+});
+
+test('try_evolve does not take a lost connection for a refusal', async (t) => {
+  const f = await started(t, { behavior: 'try_evolve' });
+  const lost = new IngestError('SQL_FAILED', 'It failed.', '', {
+    serverMessage: 'Connection lost: The server closed the connection.',
+  });
+  t.mock.method(TableEvolver.prototype, 'addColumns', () => Promise.reject(lost), { times: 1 });
+  await f.sql('ALTER TABLE t ADD c INT DEFAULT 1');
+  await f.equal('t');
 });
 
 test('exclude.schema.changes withholds a kind of change', async (t) => {

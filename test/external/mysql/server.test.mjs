@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { test } from 'node:test';
+import { generate } from 'selfsigned';
 import { useMariadb } from './support/fixture.mjs';
 import { freePort } from './support/mariadb.mjs';
 
@@ -165,6 +167,37 @@ test('a checkpoint by GTID goes on at another server, and one by file does not',
   await f.sql('INSERT t VALUES (2, 2)');
   await assert.rejects(f.start({ source: { 'scan.resume-by': 'file' } }), /the server has been replaced/);
   await f.start();
+  await f.equal('t');
+});
+
+test('both connections use TLS when asked, and the certificate is verified', async (t) => {
+  const f = await setUp(t);
+  const extensions = [
+    {
+      name: 'subjectAltName',
+      altNames: [
+        { type: 2, value: 'localhost' },
+        { type: 7, ip: '127.0.0.1' },
+      ],
+    },
+  ];
+  const pems = await generate([{ name: 'commonName', value: 'localhost' }], {
+    keySize: 2048,
+    algorithm: 'sha256',
+    extensions,
+  });
+  const [cert, key] = [`${f.folder}/cert.pem`, `${f.folder}/key.pem`];
+  writeFileSync(cert, pems.cert);
+  writeFileSync(key, pems.private);
+  await f.server.halt();
+  await f.server.start([`--ssl-cert=${cert}`, `--ssl-key=${key}`]);
+  f.sql = await f.connect();
+  await f.sql(`${TABLE}; CREATE USER tls@'127.0.0.1' REQUIRE SSL; GRANT ALL ON *.* TO tls@'127.0.0.1'`);
+  await assert.rejects(f.start({ source: { username: 'tls' } }), { code: 'ACCESS_DENIED' });
+  await assert.rejects(f.start({ source: { username: 'tls', 'jdbc.properties.useSSL': true } }), /certificate/);
+  await f.start({ source: { username: 'tls', 'ssl.ca': cert } });
+  await f.equal('t');
+  await f.sql('INSERT t SELECT seq, seq FROM seq_2_to_20000');
   await f.equal('t');
 });
 

@@ -81,6 +81,15 @@ test('an outage of StarRocks that outlasts the retries is resumed too', async (t
   await f.equal('t');
 });
 
+test('an outage that does not end uses up connect.max-retries', async (t) => {
+  const f = await setUp(t);
+  await f.sql('CREATE TABLE t (id INT PRIMARY KEY); INSERT t VALUES (1)');
+  f.emulator.inject({ on: 'load', drop: 'before', times: Infinity });
+  await f.start({ source: { 'connect.max-retries': 2 }, sink: { 'sink.retry.interval-ms': 10 } });
+  await assert.rejects(f.pipeline.done, { code: /UNREACHABLE|LOAD_FAILED/ });
+  assert.equal(f.metric('mysql_reconnects_total'), 2);
+});
+
 test('rows that are logged and then rolled back never stay in the target', async (t) => {
   const f = await setUp(t);
   await f.sql('CREATE TABLE t (id INT PRIMARY KEY, pad TEXT); CREATE TABLE plain (id INT PRIMARY KEY) ENGINE = MyISAM');

@@ -4,7 +4,7 @@ import type { TableDefinition } from '../ddl/types.js';
 import { type SourceTable, tableId } from '../state.js';
 import { type AttachmentContext, Attachments, sameRoute } from './attachments.js';
 import { Operations } from './operations.js';
-import { describeStep, isUnsupported, runStep, type Step } from './steps.js';
+import { describeStep, isConnectionLost, isUnsupported, runStep, type Step } from './steps.js';
 
 export interface SchemaChangeContext extends AttachmentContext {
   serverCharset: string;
@@ -108,6 +108,7 @@ export class SchemaChanges {
       if (!(error instanceof IngestError)) throw error;
       // The user has dropped the table to get past this step. It is created and copied later.
       if (error.code === 'TABLE_NOT_FOUND') return [];
+      if (isConnectionLost(error)) throw new IngestError('UNREACHABLE', error.problem, 'Check that StarRocks runs.');
       if (error.code !== 'SQL_FAILED' || step.kind === 'create') throw error;
       const otherwise = isUnsupported(error) ? step.otherwise : undefined;
       if (otherwise || policy.behavior === 'try_evolve') {

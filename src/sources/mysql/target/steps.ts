@@ -22,6 +22,12 @@ export type Step = { target: TableName; otherwise?: Step[] } & (
 /** How StarRocks refuses a change that it has no way to make, unlike a fault that may pass. */
 const UNSUPPORTED = /can ?not (change|shorten)|not support|unsupported|syntax error|unexpected input|already exists/i;
 
+const CONNECTION_LOST = /connection lost|closed state|no reply within|\bE(CONN[A-Z]+|PIPE|TIMEDOUT)\b/i;
+
+export function isConnectionLost(error: IngestError): boolean {
+  return error.code === 'SQL_FAILED' && CONNECTION_LOST.test(error.serverMessage ?? '');
+}
+
 export function isUnsupported(error: unknown): boolean {
   return error instanceof IngestError && error.code === 'SQL_FAILED' && UNSUPPORTED.test(error.serverMessage ?? '');
 }
