@@ -91,7 +91,7 @@ function* parsedBatches(bytes) {
 
 /** Checks, packs and encodes on one thread, and gives each block's text to `take`. */
 function encodeAll({ rows, stages }, take) {
-  stages.pack(rows, () => take(stages.encodeBlock()));
+  stages.pack(rows, () => take(stages.encodeBlock().text));
 }
 
 const forEncoder = (rows, { workload, format }) => ({ rows, stages: stagesOf(workload, format) });

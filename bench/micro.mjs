@@ -15,8 +15,8 @@ function tasksOf(workload) {
   add('caller, check and pack objects', () => caller.pack(rows));
   for (const format of workload.name === 'nested' ? ['json'] : ['csv', 'json']) {
     const worker = stagesOf(workload, format);
-    worker.pack(rows.slice(0, 150));
-    add(`worker, encode ${format}`, worker.encodeBlock, worker.blockRows());
+    worker.pack(rows.slice(0, workload.name === 'wide' || workload.name === 'text' ? 150 : 1000));
+    add(`worker, encode ${format}`, worker.encodeBlock, worker.encodeBlock().rows);
   }
   if (workload.name !== 'orders') return tasks;
 
@@ -29,12 +29,11 @@ function tasksOf(workload) {
     ['csv', toCsv],
   ]) {
     const bytes = toBytes(rows);
-    const splitter = caller.text(format);
+    const split = caller.splitter(format);
     const worker = stagesOf(workload, 'csv');
-    const scanner = worker.text(format);
-    scanner.split(toBytes(rows.slice(0, 500)));
-    add(`caller, split ${format} bytes`, () => splitter.split(bytes));
-    add(`worker, scan and check ${format} bytes`, scanner.scanBlock, worker.blockRows());
+    worker.splitter(format)(toBytes(rows.slice(0, 1000)));
+    add(`caller, split ${format} bytes`, () => split(bytes));
+    add(`worker, check ${format} bytes and encode csv`, worker.encodeBlock, worker.encodeBlock().rows);
   }
   return tasks;
 }

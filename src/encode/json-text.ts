@@ -160,3 +160,8 @@ function namedEntries(map: ReadonlyMap<unknown, unknown>): Map<string, unknown> 
 export function stringifyJsonExact(value: unknown, checkNumber?: (text: string) => void): string {
   return stringify(value, 0, checkNumber);
 }
+
+/** The same JSON in ASCII alone. */
+export function escapeNonAscii(json: string): string {
+  return json.replace(/[\x7f-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}

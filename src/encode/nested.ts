@@ -2,10 +2,10 @@ import { isMap, isTypedArray } from 'node:util/types';
 import type { ColumnType } from '../schema/column-type.js';
 import { looksMisspelt } from '../util/nearest.js';
 import { parseJsonExact } from './json-text.js';
+import { isQuotedInJson, numberText } from './number-text.js';
 import { asJson, Problem, wrongKind } from './problem.js';
 import { FULL, type Memory } from './slots.js';
 import { integerRange, isNested, type Rule, ruleOf, textRule } from './values.js';
-import { numberFormOf, writeInteger } from './write-numbers.js';
 import { HALF_SURROGATE, putText } from './write-text.js';
 import type { Zone } from './zone.js';
 
@@ -49,18 +49,28 @@ function putString(context: Context, text: string, maxBytes: number, at: number,
   return put(context, context.csv ? `"${text.replaceAll('"', '""')}"` : JSON.stringify(text), at, limit);
 }
 
+function putInt32(u8: Uint8Array, value: number, at: number): number {
+  u8[at] = 45;
+  const size = Math.abs(value);
+  let end = value < 0 ? at + 2 : at + 1;
+  for (let bound = 10; bound <= size; bound *= 10) end++;
+  for (let place = end, rest = size >>> 0; place === end || rest > 0; rest = (rest / 10) >>> 0)
+    u8[--place] = 48 + (rest % 10);
+  return end;
+}
+
 function scalarRule(type: ColumnType, zone: Zone): Rule {
   // Inside a nested value there is no decoding on the server: the column gets the bytes of the text.
   return type.kind === 'binary' ? textRule : ruleOf(type, zone);
 }
 
 function scalarWriter(type: ColumnType, context: Context, isMapKey: boolean): NestedWriter {
-  const { u8, view } = context.memory;
+  const { u8 } = context.memory;
   const rule = scalarRule(type, context.zone);
-  const form = numberFormOf(type);
+
   const maxBytes = 'maxBytes' in type ? type.maxBytes : Number.POSITIVE_INFINITY;
   const isTime = type.kind === 'date' || type.kind === 'datetime';
-  const quotesNumber = context.csv ? isTime : form.quoted || isMapKey;
+  const quotesNumber = context.csv ? isTime : isQuotedInJson(type) || isMapKey;
   const quotesText = context.csv ? isTime || 'maxBytes' in type : type.kind !== 'json';
   const general: NestedWriter = (value, at, limit) => {
     const canonical = rule(value) as number | string | null;
@@ -68,10 +78,8 @@ function scalarWriter(type: ColumnType, context: Context, isMapKey: boolean): Ne
       if (canonical !== null && quotesText) return putString(context, canonical, maxBytes, at, limit);
       return put(context, canonical ?? 'null', at, limit);
     }
-    if (!quotesNumber) return form.write(view, at, canonical);
-    const end = form.write(view, at + 1, canonical);
-    u8[at] = u8[end] = 34;
-    return end + 1;
+    const text = numberText(type, canonical);
+    return put(context, quotesNumber ? `"${text}"` : text, at, limit);
   };
   if (type.kind === 'varchar') {
     return (value, at, limit) =>
@@ -81,7 +89,7 @@ function scalarWriter(type: ColumnType, context: Context, isMapKey: boolean): Ne
   const [min, max] = integerRange(type).map(Number);
   return (value, at, limit) =>
     typeof value === 'number' && (value | 0) === value && value >= min && value <= max
-      ? writeInteger(view, at, value)
+      ? putInt32(u8, value, at)
       : general(value, at, limit);
 }
 

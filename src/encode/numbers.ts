@@ -72,6 +72,13 @@ export function slotLimit({ precision, scale }: { precision: number; scale: numb
   return Math.min(Number(`1e${precision - scale + slotScale(scale)}`), EXACT_DIGITS_LIMIT);
 }
 
+/** The text of `unscaled` / 10 ** `scale`. */
+export function withPoint(unscaled: number | bigint, scale: number): string {
+  if (scale === 0) return String(unscaled);
+  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
+  return `${unscaled < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
 /** Gives the scaled integer of a slot where that holds the value, else its text. */
 export function decimalRule(precision: number, scale: number): (value: unknown) => number | string {
   const tooLarge = new Problem(`it has more than ${precision - scale} digits before the point`);
@@ -82,11 +89,11 @@ export function decimalRule(precision: number, scale: number): (value: unknown) 
     if (digits === '' || kept < 0) return 0;
     if (kept > precision) throw tooLarge;
     const rounded = BigInt(digits.slice(0, kept).padEnd(kept, '0')) + (digits[kept] >= '5' ? 1n : 0n);
-    const text = String(rounded).padStart(scale + 1, '0');
+
     if (String(rounded).length > precision) throw tooLarge;
     const small = Number(rounded / unscaled);
     if (rounded % unscaled === 0n && small < EXACT_DIGITS_LIMIT) return sign && small ? -small : small;
-    return scale === 0 ? sign + text : `${sign}${text.slice(0, -scale)}.${text.slice(-scale)}`;
+    return withPoint(sign ? -rounded : rounded, scale);
   };
 }
 

@@ -3,23 +3,9 @@ import { finishHash, laneOf, mixValue } from './hash.js';
 import { slotLimit, slotScale } from './numbers.js';
 import type { Field } from './plan.js';
 import { END_TIME_MS, MIN_TIME_MS } from './read-time.js';
+import { ABSENT, DELETE, HASH_AT, NULL, NUMBER, TAGS_AT, TARGET_AT, TEXT } from './row-layout.js';
 import { BAD, type RowSlots } from './row-slots.js';
-import {
-  ABSENT,
-  DELETE,
-  FULL,
-  HASH_AT,
-  IGNORED,
-  NULL,
-  NUMBER,
-  PACKED,
-  REJECTED,
-  slotsAt,
-  TAGS_AT,
-  TARGET_AT,
-  TEXT,
-  textsAt,
-} from './slots.js';
+import { FULL, IGNORED, PACKED, REJECTED, slotsAt, textsAt } from './slots.js';
 import { integerRange } from './values.js';
 import { putText } from './write-text.js';
 import { DAY_MS } from './zone.js';
@@ -117,7 +103,7 @@ class PackerSource {
   private fill(index: number, gives: 'number' | 'text', number: string = 'x'): string {
     const slot = slotsAt(this.fields.length) / 8 + index;
     if (gives === 'number') return `${this.tag(index, NUMBER)} f64[cell + ${slot}] = ${number};`;
-    return `${this.tag(index, TEXT)} i32[word + ${2 * slot}] = at; i32[word + ${2 * slot + 1}] = end - at; at = end;`;
+    return `${this.tag(index, TEXT)} i32[word + ${2 * slot}] = at - start; i32[word + ${2 * slot + 1}] = end - at; at = end;`;
   }
 
   /** The key comes first, since its hash picks the lane that the row is written to. */

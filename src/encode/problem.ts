@@ -1,3 +1,5 @@
+import { ExactNumber } from './json-text.js';
+
 /** Thrown for a value that cannot arrive exactly. It is not an Error, which would cost a stack trace per bad row. */
 export class Problem {
   /** Holds no row data. */
@@ -5,8 +7,14 @@ export class Problem {
 }
 
 export function wrongKind(value: unknown, wanted: string): Problem {
-  const kind = Array.isArray(value) ? 'array' : value instanceof Date ? 'Date' : typeof value;
-  return new Problem(`it takes ${wanted}, and this ${kind} is not that`);
+  const kind = Array.isArray(value)
+    ? 'array'
+    : value instanceof Date
+      ? 'Date'
+      : value instanceof ExactNumber
+        ? 'number'
+        : typeof value;
+  return new Problem(kind === 'string' ? `it is not ${wanted}` : `this ${kind} is not ${wanted}`);
 }
 
 /** Runs a function of json-text.ts, and turns its complaint into a Problem. */

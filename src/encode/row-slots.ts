@@ -2,20 +2,8 @@ import { looksMisspelt } from '../util/nearest.js';
 import { type NestedWriter, nestedWriter } from './nested.js';
 import type { Field, TablePlan } from './plan.js';
 import { Problem } from './problem.js';
-import {
-  ABSENT,
-  FULL,
-  NULL,
-  NUMBER,
-  type Outlet,
-  PACKED,
-  REJECTED,
-  SHAPED,
-  slotsAt,
-  TAGS_AT,
-  TARGET_AT,
-  TEXT,
-} from './slots.js';
+import { ABSENT, NULL, NUMBER, SHAPED, TAGS_AT, TARGET_AT, TEXT } from './row-layout.js';
+import { FULL, type Outlet, PACKED, REJECTED, slotsAt } from './slots.js';
 import { type Canonical, isNested, type Rule, ruleOf, scratchRule } from './values.js';
 import { HALF_SURROGATE, putText } from './write-text.js';
 import { Zone } from './zone.js';
@@ -128,7 +116,7 @@ export class RowSlots {
     const { u8, i32 } = this.outlet.memory;
     const slot = ((row + this.slotsAt) >> 2) + 2 * index;
     u8[row + TAGS_AT + index] = TEXT;
-    i32[slot] = at;
+    i32[slot] = at - row;
     i32[slot + 1] = end - at;
     return end;
   }
@@ -156,7 +144,7 @@ export class RowSlots {
     for (let index = 0; index < fields.length; index++) {
       if (u8[row + TAGS_AT + index] !== TEXT) continue;
       const slot = ((row + this.slotsAt) >> 2) + 2 * index;
-      const from = i32[slot];
+      const from = row + i32[slot];
       const end = from + i32[slot + 1];
       // The server passes over an empty line.
       let unsafe = end === from && fields.length === 1 && this.plan.model !== 'primary';

@@ -16,7 +16,8 @@ export class Zone {
   private readonly format: Intl.DateTimeFormat | undefined;
   /** By day; NaN for a day on which the offset changes. */
   private readonly offsets = new Map<number, number>();
-  private readonly fixedMs: number = 0;
+  /** Absent for a named zone. */
+  readonly fixedOffsetMs: number | undefined;
 
   /** Throws a RangeError for a name that is neither an offset nor an IANA zone. */
   constructor(name: string) {
@@ -26,14 +27,14 @@ export class Zone {
       const known = this.format.resolvedOptions().timeZone;
       this.name = known.toLowerCase() === name.toLowerCase() ? known : name;
     } else {
-      this.fixedMs = fixedMs;
+      this.fixedOffsetMs = fixedMs;
       const clock = new Date(Math.abs(fixedMs)).toISOString().slice(11, 16);
       this.name = fixedMs === 0 ? 'UTC' : `${fixedMs < 0 ? '-' : '+'}${clock}`;
     }
   }
 
   wallClock(instantMs: number): number {
-    return instantMs + (this.format === undefined ? this.fixedMs : this.offsetAt(instantMs));
+    return instantMs + (this.fixedOffsetMs ?? this.offsetAt(instantMs));
   }
 
   private offsetAt(instantMs: number): number {

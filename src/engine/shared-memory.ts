@@ -1,4 +1,4 @@
-// One SharedArrayBuffer holds the gauges and each lane's ring and spare row. Most of it is slack for rows of the
+// One SharedArrayBuffer holds the gauges and each lane's ring. Most of it is slack for rows of the
 // largest size, which costs no real memory until such a row comes.
 import { align, ROW_OVERHEAD_BYTES } from '../encode/slots.js';
 import { invalidOption } from '../errors.js';
@@ -19,27 +19,21 @@ export interface RingPlace {
 
 export interface LanePlace {
   ring: RingPlace;
-  spareRow: number;
-  spareEnd: number;
   /** For encoded batches and held rows. */
   budgetBytes: number;
 }
 
-function sizesOf({ maxBufferBytes, maxRowBytes, lanes }: Settings): { ring: number; slack: number; share: number } {
+export function placeOf({ maxBufferBytes, maxRowBytes, lanes }: Settings, lane: number): LanePlace {
   const share = Math.max(maxBufferBytes / lanes, 256 * KIB);
-  return { ring: align(Math.min(share / 8, 4096 * KIB)), slack: align(maxRowBytes + ROW_OVERHEAD_BYTES), share };
-}
-
-export function placeOf(settings: Settings, lane: number): LanePlace {
-  const { ring, slack, share } = sizesOf(settings);
-  const base = (settings.lanes + 1) * GAUGE_BYTES + lane * (ring + 2 * slack);
-  const spareRow = base + ring + slack;
-  // Each region ends a little early, since texts are read and written a word at a time.
+  const ringBytes = align(Math.min(share / 8, 4096 * KIB));
+  const blockBytes = align(Math.min(ringBytes / 4, 256 * KIB));
+  const withSlack = ringBytes + align(maxRowBytes + ROW_OVERHEAD_BYTES);
+  const base = (lanes + 1) * GAUGE_BYTES + lane * withSlack;
   return {
-    ring: { base, wrapAt: base + ring, end: spareRow - 16, blockBytes: align(Math.min(ring / 4, 256 * KIB)) },
-    spareRow,
-    spareEnd: spareRow + slack - 16,
-    budgetBytes: share - ring,
+    // It ends a little early, since some texts are written a word at a time.
+    ring: { base, wrapAt: base + ringBytes, end: base + withSlack - 16, blockBytes },
+    // The budget is looked at between rows, so room is left for a block's worth of pages past it.
+    budgetBytes: share - ringBytes - 3 * blockBytes - 32 * KIB,
   };
 }
 
@@ -47,7 +41,7 @@ export function allocateShared(settings: Settings): SharedArrayBuffer {
   const bytes = placeOf(settings, settings.lanes).ring.base;
   // Places are int32s.
   if (bytes < 2 ** 31) return new SharedArrayBuffer(bytes);
-  throw invalidOption('parallelism times maxRowBytes must stay under about 800 MiB.', 'Lower one of them.');
+  throw invalidOption('parallelism times maxRowBytes must stay under about 1.5 GiB.', 'Lower one of them.');
 }
 
 /** Numbers that one thread writes and others read with no message. */

@@ -3,7 +3,7 @@ import { Writable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { isUint8Array } from 'node:util/types';
 import { ColumnPackers } from '../encode/columns/column-packer.js';
-import { DELETE } from '../encode/slots.js';
+import { DELETE } from '../encode/row-layout.js';
 import { resolveLayout } from '../encode/text/layout.js';
 import { IngestError, invalidCall, messageOf } from '../errors.js';
 import type { ByteInput, Change, Columns, Many, TableSchema, TableWriter, TextOptions } from '../types.js';

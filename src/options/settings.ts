@@ -71,7 +71,7 @@ const SINK_OPTIONS: Record<keyof SinkOptions, Kind> = {
   flushRows: atLeast(1),
   flushIntervalMs: atLeast(1),
   maxBufferBytes: atLeast(1),
-  maxRowBytes: atLeast(1, 256 * MIB),
+  maxRowBytes: atLeast(1, 128 * MIB),
   maxKeyBytes: atLeast(1),
   maxOpenTransactions: atLeast(1, 100_000),
   spillDirectory: 'string',

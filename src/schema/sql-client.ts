@@ -41,6 +41,12 @@ export function parseQueryUrl(url: string): { hosts: { host: string; port: numbe
   };
 }
 
+function sqlFailed(sql: string, error: unknown): IngestError {
+  const serverMessage = messageOf(error);
+  const problem = `The statement "${sql.slice(0, 200)}" failed: ${serverMessage}.`;
+  return new IngestError('SQL_FAILED', problem, "Check the statement and the user's privileges.", { serverMessage });
+}
+
 /** One connection to the first FE that answers on the SQL port. */
 export class SqlClient {
   private constructor(
@@ -94,10 +100,36 @@ export class SqlClient {
       const [rows] = await withDeadline(this.connection.query(sql), this.timeoutMs, late);
       return Array.isArray(rows) ? (rows as SqlRow[]) : [];
     } catch (error) {
-      const serverMessage = messageOf(error);
-      const problem = `The statement "${sql.slice(0, 200)}" failed: ${serverMessage}.`;
-      throw new IngestError('SQL_FAILED', problem, "Check the statement and the user's privileges.", { serverMessage });
+      throw sqlFailed(sql, error);
     }
+  }
+
+  /** Hands rows over as they arrive, so a result may be of any size. The deadline applies to each silence. */
+  forEachRow(sql: string, use: (row: SqlRow) => void): Promise<void> {
+    const { connection } = this.connection as unknown as { connection: import('mysql2').Connection };
+    return new Promise<void>((resolve, reject) => {
+      const fail = (error: unknown): void => {
+        clearTimeout(silence);
+        reject(sqlFailed(sql, error));
+        this.close();
+      };
+      const silence = setTimeout(() => fail(new Error(`no reply within ${this.timeoutMs} ms`)), this.timeoutMs).unref();
+      connection.once('error', fail);
+      const query = connection.query(sql).on('error', fail);
+      query.on('result', (row) => {
+        silence.refresh();
+        try {
+          use(row as SqlRow);
+        } catch (error) {
+          fail(error);
+        }
+      });
+      query.on('end', () => {
+        clearTimeout(silence);
+        connection.off('error', fail);
+        resolve();
+      });
+    });
   }
 
   close(): void {

@@ -139,6 +139,6 @@ export async function verifyTable(sql: SqlClient, quotedTable: string, verifier:
   );
   // The server's default of five minutes is too short to read a large table through one connection.
   await sql.query('SET query_timeout = 86400');
-  for (const row of await sql.query(`SELECT ${columns.join(', ')} FROM ${quotedTable}`)) verifier.check(row);
+  await sql.forEachRow(`SELECT ${columns.join(', ')} FROM ${quotedTable}`, (row) => verifier.check(row));
   return verifier.finish();
 }

@@ -1,5 +1,6 @@
 // Arrow's buffers are read directly: the package stays optional, and its own getters round timestamps and decimals.
 import { invalidCall } from '../../errors.js';
+import { withPoint } from '../numbers.js';
 import { DAY_MS } from '../zone.js';
 
 /** Numbers from the Arrow format. */
@@ -80,9 +81,7 @@ function decimalReader({ type, values }: ArrowData): ValueReader {
     let value = 0n;
     for (let at = width - 4; at >= 0; at -= 4) value = (value << 32n) | BigInt(bytes.readUInt32LE(width * row + at));
     const signed = BigInt.asIntN(8 * width, value);
-    if (type.scale! <= 0) return signed * 10n ** BigInt(-type.scale!);
-    const digits = String(signed < 0n ? -signed : signed).padStart(type.scale! + 1, '0');
-    return `${signed < 0n ? '-' : ''}${digits.slice(0, -type.scale!)}.${digits.slice(-type.scale!)}`;
+    return type.scale! < 0 ? signed * 10n ** BigInt(-type.scale!) : withPoint(signed, type.scale!);
   };
 }
 

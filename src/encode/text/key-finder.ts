@@ -1,27 +1,31 @@
 import { finishHash, mixNumber, mixUnit, mixValue } from '../hash.js';
 import { Problem } from '../problem.js';
+import { readTime, timeRead } from '../read-time.js';
 import { BAD, type RowSlots } from '../row-slots.js';
+import { DAY_MS } from '../zone.js';
 import { type CsvLayout, isPlainCsv, type TextLayout } from './layout.js';
 import { parseRow, valueAt } from './parse-row.js';
-import { type NumberReader, numberReader, skipCsvField, skipJsonValue, skipSpace } from './read-bytes.js';
+import { skipCsvField, skipJsonValue, skipSpace } from './skip.js';
 
 interface Key {
   index: number;
+  kind: string;
   /** Its name as JSON, quotes included. */
   label: Uint8Array;
-  read: NumberReader | undefined;
-  isVarchar: boolean;
   /** Its text in the current row, inside any quotes. */
   from: number;
   end: number;
 }
 
-const number = new Float64Array(1);
+const MAX_SHORT_DIGITS = 15;
 
-function matches(u8: Uint8Array, from: number, end: number, text: Uint8Array): boolean {
-  if (end - from !== text.length) return false;
+function startsWith(u8: Uint8Array, from: number, text: Uint8Array): boolean {
   for (let at = 0; at < text.length; at++) if (u8[from + at] !== text[at]) return false;
   return true;
+}
+
+function matches(u8: Uint8Array, from: number, end: number, text: Uint8Array): boolean {
+  return end - from === text.length && startsWith(u8, from, text);
 }
 
 /**
@@ -33,27 +37,33 @@ export class KeyFinder {
   /** For CSV: the key at each place, up to the last one. */
   private readonly places: (Key | undefined)[] = [];
   private readonly nullText: Uint8Array;
-  private readonly separator: number = 0;
+  /** The byte after a value. */
+  private readonly separator: number = 44;
   /** The byte that marks a key's text as needing to be decoded. */
   private readonly special: number = 92;
   private readonly quick: boolean;
+  /** When the key is one integer: what stands before it in a row that starts with it. */
+  private readonly leadIn: Uint8Array | undefined;
 
   constructor(
     private readonly slots: RowSlots,
     private readonly layout: TextLayout,
   ) {
     const { fields } = slots.plan;
-    this.keys = fields.flatMap(({ key, path, type }, index) => {
-      const label = Buffer.from(JSON.stringify(path[0] ?? ''));
-      const read = numberReader(type, slots.zone);
-      return key ? [{ index, label, read, isVarchar: type.kind === 'varchar', from: 0, end: 0 }] : [];
-    });
+    const keys = fields.flatMap(({ key, path, type }, index) =>
+      key ? [{ index, kind: type.kind, label: Buffer.from(JSON.stringify(path[0] ?? '')), from: 0, end: 0 }] : [],
+    );
+    const isOneInteger = keys.length === 1 && keys[0].kind === 'integer';
+    this.keys = keys;
     this.nullText = Buffer.from(layout.format === 'csv' ? layout.nullText : 'null');
-    if (layout.format === 'json') this.quick = this.keys.every(({ index }) => fields[index].path.length === 1);
-    else {
+    if (layout.format === 'json') {
+      this.quick = keys.every(({ index }) => fields[index].path.length === 1);
+      if (this.quick && isOneInteger) this.leadIn = Buffer.from(`{${keys[0].label}:`);
+    } else {
       this.quick = isPlainCsv(layout) && this.placeKeys(layout);
       this.separator = layout.separator.charCodeAt(0);
       this.special = layout.quote?.charCodeAt(0) ?? -1;
+      if (this.quick && isOneInteger && this.places[0] && !/^\d/.test(layout.nullText)) this.leadIn = Buffer.alloc(0);
     }
   }
 
@@ -64,33 +74,51 @@ export class KeyFinder {
   }
 
   hash(u8: Buffer, from: number, end: number): number {
-    const { keys } = this;
-    if (keys.length === 0) return finishHash(0);
+    const { leadIn } = this;
+    if (leadIn !== undefined && from + leadIn.length < end && startsWith(u8, from, leadIn)) {
+      const first = from + leadIn.length;
+      let value = 0;
+      let at = first;
+      for (; at < end - 1 && (u8[at] - 48) >>> 0 <= 9; at++) value = value * 10 + (u8[at] - 48);
+      if (at > first && at - first <= MAX_SHORT_DIGITS && u8[at] === this.separator)
+        return finishHash(mixNumber(0, value));
+    }
+    return this.keys.length === 0 ? finishHash(0) : this.hashFound(u8, from, end);
+  }
+
+  private hashFound(u8: Buffer, from: number, end: number): number {
     const found =
       this.quick && (this.places.length === 0 ? this.findInJson(u8, from, end) : this.findInCsv(u8, from, end));
-    if (!found) return this.hashParsed(u8, from, end);
-    let hash = 0;
-    for (let at = 0; at < keys.length; at++) {
-      const key = keys[at];
-      if (key.read !== undefined && key.read(u8, key.from, key.end, number, 0) === key.end) {
-        hash = mixNumber(hash, number[0]) | 0;
-        continue;
-      }
-      let mixed = hash;
-      let bits = 0;
-      for (let place = key.from; place < key.end; place++) {
-        if (u8[place] === this.special) return this.hashParsed(u8, from, end);
-        bits |= u8[place];
-        mixed = mixUnit(mixed, u8[place]);
-      }
-      if (key.isVarchar && bits < 128) hash = mixed;
-      else {
-        const canonical = this.slots.canonical(key.index, u8.toString('utf8', key.from, key.end));
-        if (canonical === BAD) return this.hashParsed(u8, from, end);
-        hash = mixValue(hash, canonical) | 0;
-      }
+    let hash = found ? 0 : undefined;
+    for (let at = 0; hash !== undefined && at < this.keys.length; at++) hash = this.mix(hash, this.keys[at], u8);
+    return hash === undefined ? this.hashParsed(u8, from, end) : finishHash(hash);
+  }
+
+  /** Undefined if only the general parser can read the key. */
+  private mix(hash: number, { index, kind, from, end }: Key, u8: Buffer): number | undefined {
+    if (kind === 'integer' && end - from <= MAX_SHORT_DIGITS) {
+      let value = 0;
+      let at = from;
+      for (; at < end && (u8[at] - 48) >>> 0 <= 9; at++) value = value * 10 + (u8[at] - 48);
+      if (at === end) return mixNumber(hash, value) | 0;
     }
-    return finishHash(hash);
+    if (
+      (kind === 'date' || kind === 'datetime') &&
+      readTime(u8, from, end, this.slots.zone) === end &&
+      timeRead.micros === 0
+    ) {
+      return mixNumber(hash, kind === 'date' ? Math.floor(timeRead.wallMs / DAY_MS) : timeRead.wallMs) | 0;
+    }
+    let mixed = hash;
+    let bits = 0;
+    for (let at = from; at < end; at++) {
+      if (u8[at] === this.special) return undefined;
+      bits |= u8[at];
+      mixed = mixUnit(mixed, u8[at]);
+    }
+    if (kind === 'varchar' && bits < 128) return mixed;
+    const canonical = this.slots.canonical(index, u8.toString('utf8', from, end));
+    return canonical === BAD ? undefined : mixValue(hash, canonical) | 0;
   }
 
   /** False for an empty or null key. */

@@ -1,10 +1,8 @@
 import { invalidCall } from '../../errors.js';
 import type { TextOptions } from '../../types.js';
 import { suggest } from '../../util/nearest.js';
+import { OP_COLUMN, SKIP_COLUMN } from '../kernels/abi.js';
 import type { TablePlan } from '../plan.js';
-
-export const SKIP_COLUMN = -1;
-export const OP_COLUMN = -2;
 
 export interface CsvLayout {
   format: 'csv';

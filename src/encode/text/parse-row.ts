@@ -1,12 +1,13 @@
 // The general reading of one row of text. Scanners come here for whatever is unusual, and for every rejection.
 import { parseJsonExact } from '../json-text.js';
+import { OP_COLUMN } from '../kernels/abi.js';
 import type { Field, TablePlan } from '../plan.js';
 import { asJson, Problem } from '../problem.js';
-import { type CsvLayout, OP_COLUMN, type TextLayout } from './layout.js';
+import type { CsvLayout, TextLayout } from './layout.js';
 
 type Row = Record<string, unknown>;
 
-export function holdsText({ type }: Field): boolean {
+function holdsText({ type }: Field): boolean {
   return type.kind === 'varchar' || type.kind === 'char';
 }
 
@@ -91,7 +92,7 @@ class CsvSplitter {
 function parseCsvRow(plan: TablePlan, layout: CsvLayout, text: string): Row {
   const cells = new CsvSplitter(layout, text).fields();
   if (cells.length !== layout.columns.length) {
-    throw new Problem(`the row has ${cells.length} fields, and ${layout.columns.length} are expected`);
+    throw new Problem(`the row's count of fields is ${cells.length}, not ${layout.columns.length}`);
   }
   const row: Row = Object.create(null);
   layout.columns.forEach((column, at) => {

@@ -1,6 +1,7 @@
 import type { ColumnBatch } from '../../encode/columns/column-batch.js';
 import type { Packer } from '../../encode/packer.js';
-import { DELETE, PACKED } from '../../encode/slots.js';
+import { DELETE } from '../../encode/row-layout.js';
+import { PACKED } from '../../encode/slots.js';
 import type { Change, Many } from '../../types.js';
 import { END, type Feed, type Intake, ROWS_PER_STEP, type RowPlace, type Target } from './intake.js';
 

@@ -2,22 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { isUint8Array } from 'node:util/types';
 import { laneOf } from '../../encode/hash.js';
 import { tooLarge } from '../../encode/packer.js';
-import {
-  align,
-  FULL,
-  HASH_AT,
-  type Outlet,
-  PACKED,
-  RAW,
-  RAW_LENGTH_AT,
-  RAW_LINE_AT,
-  RAW_TEXT_AT,
-  TARGET_AT,
-} from '../../encode/slots.js';
+import { HASH_AT, RAW, RAW_LENGTH_AT, RAW_LINE_AT, RAW_TEXT_AT, TARGET_AT } from '../../encode/row-layout.js';
+import { align, FULL, type Outlet, PACKED } from '../../encode/slots.js';
 import { KeyFinder } from '../../encode/text/key-finder.js';
 import type { TextLayout } from '../../encode/text/layout.js';
-import { skipSpace } from '../../encode/text/read-bytes.js';
 import { RowEnds } from '../../encode/text/row-ends.js';
+import { skipSpace } from '../../encode/text/skip.js';
 import { HALF_SURROGATE } from '../../encode/write-text.js';
 import { IngestError } from '../../errors.js';
 import { END, type Feed, ROWS_PER_STEP, type RowPlace, type Target } from './intake.js';
@@ -60,7 +50,7 @@ export class RawPacker {
     const hash = this.keys.hash(bytes, from, end);
     const lane = this.sharded ? laneOf(hash, outlet.lanes) : outlet.turn;
     const start = outlet.heads[lane];
-    // The scanners put one byte after the text.
+    // The kernels put one byte after the text.
     const size = align(RAW_TEXT_AT + length + 1);
     outlet.lane = lane;
     if (start + size > outlet.limits[lane]) return FULL;

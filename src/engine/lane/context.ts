@@ -1,3 +1,4 @@
+import type { Kernels } from '../../encode/kernels/kernels.js';
 import type { Memory } from '../../encode/slots.js';
 import type { Settings } from '../../options/settings.js';
 import type { Client } from '../../stream-load/client.js';
@@ -12,7 +13,9 @@ import type { PagePool } from './spool.js';
 export interface LaneContext {
   readonly settings: Settings;
   readonly route: Route;
-  readonly memory: Memory;
+  /** Where the rings are. */
+  readonly shared: Memory;
+  readonly kernels: Kernels;
   readonly place: LanePlace;
   readonly gauges: Gauges;
   readonly pool: PagePool;
@@ -23,6 +26,7 @@ export interface LaneContext {
   readonly progress: Wakeup;
   /** The batches that the coordinator is reading, by handle. */
   readonly saving: Map<number, AsyncIterator<Uint8Array>>;
+  rowsTaken: number;
   /** Barriers passed. */
   epoch: number;
   /** When the rows now being read were written, by `Date.now()`. */

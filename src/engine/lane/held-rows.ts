@@ -1,18 +1,6 @@
 import type { Field, TablePlan } from '../../encode/plan.js';
-import {
-  ABSENT,
-  DELETE,
-  HASH_AT,
-  type Memory,
-  NULL,
-  NUMBER,
-  SHAPED,
-  slotsAt,
-  TAGS_AT,
-  TARGET_AT,
-  TEXT,
-  textsAt,
-} from '../../encode/slots.js';
+import { ABSENT, DELETE, HASH_AT, NULL, NUMBER, SHAPED, TAGS_AT, TARGET_AT, TEXT } from '../../encode/row-layout.js';
+import { type Memory, slotsAt, textsAt } from '../../encode/slots.js';
 
 /** What a slot holds, with text as one character per byte. Undefined is ABSENT. */
 type Value = number | string | null | undefined;
@@ -71,7 +59,7 @@ export class HeldRows {
     const tag = u8[row + TAGS_AT + index];
     const slot = ((row + this.slotsAt) >> 3) + index;
     if (tag === NUMBER) return f64[slot];
-    if (tag === TEXT) return u8.latin1Slice(i32[2 * slot], i32[2 * slot] + i32[2 * slot + 1]);
+    if (tag === TEXT) return u8.latin1Slice(row + i32[2 * slot], row + i32[2 * slot] + i32[2 * slot + 1]);
     return tag === NULL ? null : undefined;
   }
 
@@ -108,7 +96,7 @@ export class HeldRows {
         f64[slot] = value;
       } else if (value !== null) {
         tag = TEXT;
-        i32[2 * slot] = at;
+        i32[2 * slot] = at - row;
         i32[2 * slot + 1] = value.length;
         if (value !== '') at += u8.latin1Write(value, at, value.length);
       }

@@ -1,11 +1,13 @@
-import { compileEncoder, type Encoder } from '../../encode/encoder.js';
+import { RUN_END, RUN_ROWS, SPARE_ROW } from '../../encode/kernels/abi.js';
+import { type Kernels, OUTPUT_BYTES } from '../../encode/kernels/kernels.js';
+import { compileEncoder } from '../../encode/kernels/programs.js';
 import type { TablePlan } from '../../encode/plan.js';
-import { ABSENT, DELETE, HASH_AT, SHAPED, TAGS_AT, TARGET_AT } from '../../encode/slots.js';
+import { ABSENT, DELETE, HASH_AT, SHAPED, TAGS_AT, TARGET_AT } from '../../encode/row-layout.js';
 import { Batch } from './batch.js';
 import type { LaneContext } from './context.js';
 import { Delivery, type Predecessor } from './delivery.js';
 import { HeldRows, type Values } from './held-rows.js';
-import { OUTPUT_BYTES, type Output } from './output.js';
+import type { Output } from './output.js';
 import { Spool } from './spool.js';
 
 /** The fields that a row leaves out. Equal shapes that follow each other are one object. */
@@ -36,8 +38,9 @@ export class LaneTable {
   private lastShape = WHOLE;
   private batchHasDeletes = false;
   private format: 'csv' | 'json' = 'csv';
-  private encode!: Encoder;
-  private readonly encoders: Partial<Record<'csv' | 'json', Encoder>> = {};
+  private encoder!: Uint8Array;
+  private readonly encoders: Partial<Record<'csv' | 'json', Uint8Array>> = {};
+  private readonly kernels: Kernels;
   private readonly output: Output;
   private readonly i32: Int32Array;
   private readonly deletesGoAlone: boolean;
@@ -50,8 +53,9 @@ export class LaneTable {
   ) {
     const { merge_condition, where, partial_update, partial_update_mode = 'row' } = plan.headers;
     this.output = context.output;
-    this.i32 = context.memory.i32;
-    this.held = new HeldRows(plan, context.memory);
+    this.kernels = context.kernels;
+    this.i32 = context.kernels.memory.i32;
+    this.held = new HeldRows(plan, context.kernels.memory);
     this.deletesGoAlone = merge_condition !== undefined || where !== undefined || partial_update === 'true';
     this.streams = partial_update !== 'true' || partial_update_mode === 'row' || plan.computedKey;
   }
@@ -77,8 +81,33 @@ export class LaneTable {
     ) {
       this.emit(row, WHOLE, false);
     } else if (!this.takeUnusual(row, flags)) return false;
-    if (++this.windowRows >= this.rowLimit || this.windowBytes + this.held.bytes >= this.byteLimit) this.limitReached();
+    this.count(1);
     return true;
+  }
+
+  /** Whether plain upserts can go into the open batch with no look at each. */
+  get takesRuns(): boolean {
+    return this.streamShape === WHOLE && this.batch?.form.omitted === WHOLE && this.held.byHash.size === 0;
+  }
+
+  /** As `take`, for as many plain upserts from `row` on as the kernels do by themselves. Returns the next row. */
+  takeRun(row: number, to: number): number {
+    const { output, kernels, i32 } = this;
+    const batch = this.batch!;
+    if (output.owner !== batch) output.flush();
+    const limit = Math.min(output.start + OUTPUT_BYTES, output.end + this.byteLimit - this.windowBytes);
+    kernels.useEncoder(this.encoder);
+    const next = kernels.run.encodeRun(row, to, Math.min(this.rowLimit - this.windowRows, to - row), output.end, limit);
+    const rows = i32[RUN_ROWS >> 2];
+    this.encoded(batch, rows, i32[RUN_END >> 2]);
+    this.count(rows);
+    return next;
+  }
+
+  private count(rows: number): void {
+    this.windowRows += rows;
+    this.context.rowsTaken += rows;
+    if (this.windowRows >= this.rowLimit || this.windowBytes + this.held.bytes >= this.byteLimit) this.limitReached();
   }
 
   private takeUnusual(row: number, flags: number): boolean {
@@ -100,7 +129,7 @@ export class LaneTable {
 
   private shapeOf(row: number, flags: number): Shape {
     if ((flags & SHAPED) === 0) return WHOLE;
-    const { u8 } = this.context.memory;
+    const { u8 } = this.kernels.memory;
     const shape: Shape = [];
     for (let index = 0; index < this.plan.fields.length; index++)
       if (u8[row + TAGS_AT + index] === ABSENT) shape.push(index);
@@ -112,8 +141,8 @@ export class LaneTable {
   }
 
   private useFormat(format: 'csv' | 'json'): void {
-    this.encoders[format] ??= compileEncoder(this.plan, format, this.context.memory, this.output.memory);
-    this.encode = this.encoders[format];
+    this.encoders[format] ??= compileEncoder(this.plan, format);
+    this.encoder = this.encoders[format];
     this.format = format;
   }
 
@@ -124,17 +153,22 @@ export class LaneTable {
       batch = this.endBatch();
     }
     if (output.owner !== batch) output.flush();
-    const end = this.encode(row, output.length);
+    this.kernels.useEncoder(this.encoder);
+    const end = this.kernels.run.encode(row, output.end);
     if (end < 0) {
       this.emitAsJson(row, shape, deletesOnly);
       return;
     }
-    batch ??= this.startBatch(shape, deletesOnly);
-    batch.rows++;
-    this.windowBytes += end - output.length;
+    this.encoded(batch ?? this.startBatch(shape, deletesOnly), 1, end);
+  }
+
+  private encoded(batch: Batch, rows: number, end: number): void {
+    const { output } = this;
+    batch.rows += rows;
+    this.windowBytes += end - output.end;
     output.owner = batch;
-    output.length = end;
-    if (end >= OUTPUT_BYTES) output.flush();
+    output.end = end;
+    if (end - output.start >= OUTPUT_BYTES) output.flush();
   }
 
   private emitAsJson(row: number, shape: Shape, deletesOnly: boolean): void {
@@ -148,10 +182,13 @@ export class LaneTable {
   }
 
   private emitValues(values: Values, flags: number): void {
-    const row = this.context.place.spareRow;
-    this.held.write(values, flags, row);
+    this.held.write(values, flags, SPARE_ROW);
     const isDelete = flags === DELETE;
-    this.emit(row, this.shapeOf(row, this.i32[(row + TARGET_AT) >> 2]), isDelete && this.deletesGoAlone);
+    this.emit(
+      SPARE_ROW,
+      this.shapeOf(SPARE_ROW, this.i32[(SPARE_ROW + TARGET_AT) >> 2]),
+      isDelete && this.deletesGoAlone,
+    );
     this.batchHasDeletes = isDelete;
   }
 

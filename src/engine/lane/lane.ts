@@ -1,7 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { SPARE_ROW } from '../../encode/kernels/abi.js';
+import { Kernels } from '../../encode/kernels/kernels.js';
 import type { TablePlan } from '../../encode/plan.js';
+import { RAW, RAW_LINE_AT, TARGET_AT } from '../../encode/row-layout.js';
 import { RowSlots } from '../../encode/row-slots.js';
-import { IGNORED, Outlet, PACKED, RAW, RAW_LINE_AT, TARGET_AT, viewsOf } from '../../encode/slots.js';
+import { IGNORED, Outlet, PACKED, viewsOf } from '../../encode/slots.js';
 import type { TextLayout } from '../../encode/text/layout.js';
 import { rawText, TextReader } from '../../encode/text/text-reader.js';
 import { IngestError } from '../../errors.js';
@@ -32,8 +35,8 @@ interface Findings {
 
 const MAX_READERS = 1024;
 const MAX_UNANSWERED_REPORTS = 16;
-/** A block of small rows can start many batches, so the budget is looked at this often too. */
-const ROWS_PER_STEP = 4096;
+/** After a run that took no row, this many go one by one before the next is tried. */
+const ROWS_BETWEEN_RUNS = 32;
 
 /** One worker's ordered share of the rows. */
 class Lane implements LaneApi {
@@ -49,11 +52,11 @@ class Lane implements LaneApi {
   private readonly findings = new Map<number, Findings>();
   private readonly reports: Promise<void>[] = [];
   private turn: Promise<unknown> = Promise.resolve();
-  private rowsTaken = 0;
 
   constructor(private readonly setup: LaneSetup) {
     const { settings, route, buffer, port, index } = setup;
     const place = placeOf(settings, index);
+    const kernels = new Kernels(settings.maxRowBytes, place.ring.end - place.ring.base);
     const fail = (error: unknown): void => {
       if (!this.controller.signal.aborted) coordinator.notify('failed', toPlain(error));
       this.halt();
@@ -65,19 +68,21 @@ class Lane implements LaneApi {
       place,
       coordinator,
       fail,
-      memory: viewsOf(buffer),
+      kernels,
+      shared: viewsOf(buffer),
       gauges: new Gauges(buffer),
       pool: new PagePool(place.budgetBytes, settings.spillDirectory),
-      output: new Output(settings.maxRowBytes),
+      output: new Output(kernels),
       client: new Client(settings, this.controller.signal, (...args) => coordinator.notify('attemptFailed', ...args)),
       progress: new Wakeup(),
       saving: new Map(),
+      rowsTaken: 0,
       epoch: 0,
       since: 0,
       measure: () => this.measure(),
     };
-    this.outlet = new Outlet(this.context.memory, 1);
-    this.outlet.limits[0] = place.spareEnd;
+    this.outlet = new Outlet(kernels.memory, 1);
+    this.outlet.limits[0] = kernels.spareEnd;
     port.on('close', () => this.stop().then(this.stopped.resolve));
   }
 
@@ -108,8 +113,7 @@ class Lane implements LaneApi {
       const table = this.tables.get(tableId)!;
       const key = JSON.stringify([tableId, layout]);
       const reader =
-        this.readers.get(key) ??
-        new TextReader(new RowSlots(table.plan, this.outlet), layout, this.context.place.spareRow);
+        this.readers.get(key) ?? new TextReader(new RowSlots(table.plan, this.outlet), layout, this.context.kernels);
       if (this.readers.size >= MAX_READERS) this.readers.clear();
       this.readers.set(key, reader);
       this.inputs.set(input, { table, reader, source });
@@ -124,8 +128,9 @@ class Lane implements LaneApi {
     return this.inTurn(async () => {
       const { context } = this;
       context.since = since;
-      for (let at = from; at < to; ) {
-        at = this.consume(at, to);
+      const end = context.kernels.loadBlock(context.shared.u8, from, to);
+      for (let at = context.kernels.blockAt; at < end; ) {
+        at = this.consume(at, end);
         context.output.flush();
         await this.report();
         if (context.settings.exactlyOnce && context.gauges.sparePermits > 0)
@@ -138,29 +143,38 @@ class Lane implements LaneApi {
     });
   }
 
+  /** Takes at least one row, and stops early if the lane passes its budget. Returns the next row. */
   private consume(from: number, to: number): number {
-    const { i32 } = this.context.memory;
-    const rowsPerStep = Math.min(ROWS_PER_STEP, 64 * this.context.settings.flushRows);
+    const { kernels, pool, place } = this.context;
+    const { i32 } = kernels.memory;
     let at = from;
     let target = -1;
-    let table: LaneTable | undefined;
+    let table!: LaneTable;
     let input: Input | undefined;
-    for (let count = 0; at < to && count < rowsPerStep; count++, at += i32[at >> 2]) {
+    let rowsUntilRun = 0;
+    do {
       const word = i32[(at + TARGET_AT) >> 2] & (~0xff | RAW);
       if (word !== target) {
         target = word;
         input = word & RAW ? this.inputs.get(word >> 8) : undefined;
-        table = input?.table ?? this.tables.get(word >> 8);
+        table = input?.table ?? this.tables.get(word >> 8)!;
+      }
+      if (--rowsUntilRun < 0 && table.takesRuns && (input === undefined || input.reader.prepareRun())) {
+        const next = table.takeRun(at, to);
+        if (next === at) rowsUntilRun = ROWS_BETWEEN_RUNS;
+        at = next;
+        continue;
       }
       const status = input === undefined ? PACKED : input.reader.read(at);
-      if (status === PACKED && table!.take(input === undefined ? at : this.context.place.spareRow)) this.rowsTaken++;
-      else this.leaveOut(table!, input, at, status);
-    }
+      if (status !== PACKED || !table.take(input === undefined ? at : SPARE_ROW))
+        this.leaveOut(table, input, at, status);
+      at += i32[at >> 2];
+    } while (at < to && pool.usedBytes <= place.budgetBytes);
     return at;
   }
 
   private leaveOut({ plan }: LaneTable, input: Input | undefined, at: number, status: number): void {
-    const { memory } = this.context;
+    const { memory } = this.context.kernels;
     const findings = this.findings.get(plan.id) ?? { rejections: [], ignoredDeletes: 0 };
     this.findings.set(plan.id, findings);
     if (status === PACKED) this.outlet.reject(undefined, 'the row has no value for any column');
@@ -191,7 +205,7 @@ class Lane implements LaneApi {
       const [first] = deliveries;
       oldest = Math.min(oldest, first?.batch.since ?? (since || oldest));
     }
-    gauges.set(index, 'rows', this.rowsTaken);
+    gauges.set(index, 'rows', context.rowsTaken);
     gauges.set(index, 'bufferedBytes', usedBytes(context, live));
     gauges.set(index, 'spilledBytes', pool.spilledBytes);
     gauges.set(index, 'oldestRowAt', Number.isFinite(oldest) ? oldest : 0);

@@ -1,25 +1,22 @@
-import { type Memory, ROW_OVERHEAD_BYTES, viewsOf } from '../../encode/slots.js';
+import type { Kernels } from '../../encode/kernels/kernels.js';
 import type { Batch } from './batch.js';
 
-/** It stays in the processor's cache, and copying it on to a batch's pages is cheap. */
-export const OUTPUT_BYTES = 256 * 1024;
-
-/** Where a lane's encoders write. It always has room for one more row, so they need no bounds checks. */
+/** The encoded rows in the kernels' memory that no batch has been given yet. */
 export class Output {
-  readonly memory: Memory;
-  length = 0;
-  /** The batch that the bytes are for. */
+  readonly start: number;
+  end: number;
+  /** The batch that they are for. */
   owner: Batch | undefined;
+  private readonly bytes: Buffer;
 
-  constructor(maxRowBytes: number) {
-    // JSON can take six bytes for one, and adds the names. Pages that no row reaches cost no real memory.
-    const largestRow = 12 * (maxRowBytes + ROW_OVERHEAD_BYTES);
-    this.memory = viewsOf(Buffer.allocUnsafeSlow(8 * Math.ceil((OUTPUT_BYTES + largestRow) / 8)).buffer);
+  constructor({ memory, outputAt }: Kernels) {
+    this.start = this.end = outputAt;
+    this.bytes = memory.u8.subarray(outputAt);
   }
 
   flush(): void {
-    this.owner?.append(this.memory.u8, this.length);
+    this.owner?.append(this.bytes, this.end - this.start);
     this.owner = undefined;
-    this.length = 0;
+    this.end = this.start;
   }
 }

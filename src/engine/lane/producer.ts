@@ -1,5 +1,6 @@
 import type { TablePlan } from '../../encode/plan.js';
-import { DELETE, Outlet } from '../../encode/slots.js';
+import { DELETE } from '../../encode/row-layout.js';
+import { Outlet } from '../../encode/slots.js';
 import { IngestError, invalidCall, messageOf } from '../../errors.js';
 import type { Many, ProducerContext, Rejection } from '../../types.js';
 import { CallQueue } from '../intake/call-queue.js';
@@ -47,7 +48,7 @@ export async function runProducer(context: LaneContext, job: ProducerJob, send: 
     [rejections, ignoredDeletes, reported] = [[], 0, target.offered];
     return answer;
   };
-  const outlet = new Outlet(context.memory, 1);
+  const outlet = new Outlet(context.shared, 1);
   const place = context.place.ring;
   const ring = new Ring(
     outlet,
