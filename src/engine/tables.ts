@@ -30,9 +30,7 @@ export class TableResolver {
   }
 
   private read(properties: TableOptions['properties']): Properties {
-    return readProperties(properties, (message) =>
-      this.options.logger ? this.options.logger.warn({}, message) : process.emitWarning(message),
-    );
+    return readProperties(properties, (message) => this.options.logger?.warn({}, message));
   }
 
   async resolve(given: TableOptions): Promise<Omit<TableRequest, 'id'>> {

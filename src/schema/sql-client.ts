@@ -43,7 +43,7 @@ export function parseQueryUrl(url: string): { hosts: { host: string; port: numbe
 
 function sqlFailed(sql: string, error: unknown): IngestError {
   const serverMessage = messageOf(error);
-  const problem = `The statement "${sql.slice(0, 200)}" failed: ${serverMessage}.`;
+  const problem = `The statement "${sql.slice(0, 200)}" failed: ${serverMessage.replace(/\.$/, '')}.`;
   return new IngestError('SQL_FAILED', problem, "Check the statement and the user's privileges.", { serverMessage });
 }
 

@@ -84,11 +84,10 @@ class FieldPlanner {
 
   private absence(column: ColumnSchema, type: ColumnType, nullable: boolean): Pick<Field, 'whenAbsent' | 'default'> {
     const name = fold(column.name);
-    const needed = this.read.has(name) || name === this.conditionName();
-    const omit = { whenAbsent: needed ? 'reject' : 'omit', default: null } as const;
     const isKey = this.keys.includes(column);
-    if (column.autoIncrement || (this.partial && !isKey)) return omit;
-    if (column.defaultExpression) return isKey && this.partial ? { ...omit, whenAbsent: 'reject' } : omit;
+    const needed = this.read.has(name) || name === this.conditionName() || (isKey && this.partial);
+    const omit = { whenAbsent: needed ? 'reject' : 'omit', default: null } as const;
+    if (column.autoIncrement || column.defaultExpression || (this.partial && !isKey)) return omit;
     if (column.default === undefined || column.default === null || SKETCHES.includes(type.kind)) {
       return { whenAbsent: nullable ? 'default' : 'reject', default: null };
     }
@@ -144,7 +143,7 @@ class FieldPlanner {
     for (const column of left) {
       const isKey = this.keys.includes(column);
       const hasValue = column.autoIncrement || column.defaultExpression || (column.default ?? null) !== null;
-      const needed = this.partial ? isKey && !column.autoIncrement : !hasValue && !(column.nullable ?? !isKey);
+      const needed = this.partial ? isKey : !hasValue && !(column.nullable ?? !isKey);
       if (needed || fold(column.name) === this.conditionName()) {
         throw invalidOption(`columns leaves out "${column.name}", which every row needs.`, 'Add it.');
       }
