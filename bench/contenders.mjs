@@ -27,10 +27,10 @@ function repeated(prepare, once) {
 }
 
 /** `write(sink, input, count, target)` hands the input to a sink with default options, `count` times. */
-function withSink(prepare, write, semantic) {
+function withSink(prepare, write, options = {}) {
   async function open(input, target) {
     const { loadUrl, queryUrl, database, table, format, parallelism } = target;
-    const checkpoints = semantic && mkdtempSync(join(tmpdir(), 'bench-'));
+    const checkpoints = options.semantic && mkdtempSync(join(tmpdir(), 'bench-'));
     const properties = format === 'json' ? { format } : {};
     const sink = await createSink({
       loadUrl,
@@ -40,8 +40,8 @@ function withSink(prepare, write, semantic) {
       username: 'root',
       parallelism,
       properties,
-      semantic,
       checkpoints,
+      ...options,
     });
     return {
       async pass(count) {
@@ -120,8 +120,9 @@ export const contenders = {
       put(`${loadUrl}/api/${database}/${table}/_stream_load`, {}, body).then(() => body.length),
   ),
   objects: withSink(inBatches, writeBatches),
-  'exactly once': withSink(inBatches, writeWithCheckpoints, 'exactly-once'),
-  'exactly once, one checkpoint': withSink(inBatches, writeBatches, 'exactly-once'),
+  'exactly once': withSink(inBatches, writeWithCheckpoints, { semantic: 'exactly-once' }),
+  // With no transaction to spare, nothing is prepared early, and all that waits for the checkpoint is kept for replay.
+  'exactly once, spilling': withSink(inBatches, writeBatches, { semantic: 'exactly-once', maxOpenTransactions: 4 }),
   'one row at a time': withSink(
     (rows) => rows,
     times(async (sink, rows) => {

@@ -106,6 +106,12 @@ function plainStringEnd(from: i32): i32 {
   return load<u8>(at) === 34 ? at : -1;
 }
 
+/** JSON has no such numbers. */
+function hasLeadingZero(from: i32): bool {
+  const first = from + i32(load<u8>(from) === 45);
+  return load<u8>(first) === 48 && u32(load<u8>(first, 1)) - 48 <= 9;
+}
+
 function endsValue(at: i32): bool {
   return load<u8>(at) === 44 || load<u8>(at) === 125;
 }
@@ -124,7 +130,7 @@ function readJsonValue(step: i32, from: i32, end: i32): i32 {
     }
   } else if (load<u32>(from) === 0x6c6c_756e) {
     if (setNull(step, 0) === 0) return from + 4;
-  } else if (kind <= abi.DOUBLE) {
+  } else if (kind <= abi.DOUBLE && !hasLeadingZero(from)) {
     const stop = readScalar(step, kind, from);
     if (stop >= 0 && endsValue(stop)) return stop;
   }
@@ -135,7 +141,9 @@ function skipJsonValue(from: i32, end: i32): i32 {
   const stop = plainStringEnd(from);
   if (stop >= 0) return stop + 1;
   const digits = countDigits(from);
-  return digits > 0 && endsValue(from + digits) ? from + digits : readAny(abi.SKIP_COLUMN, from, end);
+  return digits > 0 && !hasLeadingZero(from) && endsValue(from + digits)
+    ? from + digits
+    : readAny(abi.SKIP_COLUMN, from, end);
 }
 
 /** Tries the members from `expected` on, so a row in the program's order never tries a wrong one. Gives 0 for none. */

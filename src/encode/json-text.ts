@@ -14,7 +14,10 @@ const LITERALS = [true, false, null];
 class JsonReader {
   at = 0;
 
-  constructor(private readonly text: string) {}
+  constructor(
+    private readonly text: string,
+    private readonly isIgnored?: (name: string) => boolean,
+  ) {}
 
   /** The next character that is not white space. */
   peek(): string | undefined {
@@ -97,10 +100,12 @@ class JsonReader {
       if (this.peek() !== '"') throw this.invalid();
       const name = this.string();
       // StarRocks would keep the first value and JSON.parse the last.
-      if (Object.hasOwn(members, name)) throw new SyntaxError(`JSON that repeats a name, at character ${this.at}`);
+      if (Object.hasOwn(members, name) && !(depth === 1 && this.isIgnored?.(name))) {
+        throw new SyntaxError(`JSON that repeats a name, at character ${this.at}`);
+      }
       this.need(':');
       const value = this.value(depth);
-      if (name === '__proto__') Object.defineProperty(members, name, { value, enumerable: true });
+      if (name === '__proto__') Object.defineProperty(members, name, { value, enumerable: true, writable: true });
       else members[name] = value;
     } while (this.take(','));
     this.need('}');
@@ -108,9 +113,12 @@ class JsonReader {
   }
 }
 
-/** `JSON.parse` that keeps every digit. Its SyntaxError completes "it is ..." and holds none of the text. */
-export function parseJsonExact(text: string): unknown {
-  const reader = new JsonReader(text);
+/**
+ * `JSON.parse` that keeps every digit, and refuses a repeated name unless it is at the top and `isIgnored`.
+ * Its SyntaxError completes "it is ..." and holds none of the text.
+ */
+export function parseJsonExact(text: string, isIgnored?: (name: string) => boolean): unknown {
+  const reader = new JsonReader(text, isIgnored);
   const value = reader.value(0);
   if (reader.peek() !== undefined) throw reader.invalid();
   return value;

@@ -108,8 +108,14 @@ export function valueAt(row: unknown, path: string[]): unknown {
   return path.reduce(step, row);
 }
 
+export function isIgnoredMember({ fields, opPath, generated }: TablePlan, name: string): boolean {
+  return (
+    name !== opPath[0] && !generated.includes(name) && fields.every(({ path }) => path.length > 0 && path[0] !== name)
+  );
+}
+
 function parseJsonRow(plan: TablePlan, text: string): Row {
-  const row = asJson(() => parseJsonExact(text)) as Row;
+  const row = asJson(() => parseJsonExact(text, (name) => isIgnoredMember(plan, name))) as Row;
   if (row === null || Object.getPrototypeOf(row) !== Object.prototype) throw new Problem('it is not a JSON object');
   for (const field of plan.fields) {
     const value = field.type.kind === 'binary' && valueAt(row, field.path);

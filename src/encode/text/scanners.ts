@@ -5,7 +5,7 @@ import type { ScanProgram } from '../kernels/kernels.js';
 import { compileProgram, type ProgramHead, type Step } from '../kernels/programs.js';
 import type { RowSlots } from '../row-slots.js';
 import { type CsvLayout, isPlainCsv } from './layout.js';
-import { csvValue, decodeBinary } from './parse-row.js';
+import { csvValue, decodeBinary, isIgnoredMember } from './parse-row.js';
 import { skipCsvField, skipJsonValue } from './skip.js';
 
 const MAX_IGNORED_MEMBERS = 100;
@@ -57,12 +57,12 @@ export function compileJsonScanner(
   slots: RowSlots,
   sample: { text: string; names: string[] },
 ): ScanProgram | undefined {
-  const { fields, opPath, generated } = slots.plan;
+  const { fields, opPath } = slots.plan;
   const indexes = new Map([...fields.map(({ path }, index) => [path[0], index] as const), [opPath[0], OP_COLUMN]]);
   const flat = [opPath, ...fields.map(({ path }) => path)].every((path) => path.length === 1);
   if (!flat || indexes.size !== fields.length + 1) return undefined;
   const { u8 } = slots.outlet.memory;
-  const matters = (name: string): boolean => indexes.has(name) || generated.includes(name);
+  const matters = (name: string): boolean => !isIgnoredMember(slots.plan, name);
   const isSuspect = (name: string): boolean => slots.suspectsOf(name).length > 0;
   const ignored = sample.names.filter((name) => !matters(name) && name.length <= MAX_IGNORED_NAME_CHARS);
   const kept = new Set([...indexes.keys(), ...ignored.slice(0, MAX_IGNORED_MEMBERS)]);
