@@ -84,7 +84,7 @@ export class Coordinator {
       store,
       handlesRejections: settings.handlesRejections,
       freePermits: () => this.permits.forSavedBatches,
-      committed: (txn, receipt) => this.decidedBatchCommitted(txn, receipt),
+      committed: (...args) => this.decidedBatchCommitted(...args),
     };
     this.lanes = new Lanes(host, { buffer, settings, route }, (lane) => this.serve(lane), this.fail);
     const outlet = new Outlet(viewsOf(buffer), settings.lanes);
@@ -168,8 +168,8 @@ export class Coordinator {
     if (receipt?.filteredRows) this.rejections.fromServer(receipt.label, receipt.filteredRows, receipt.rejections);
   }
 
-  private decidedBatchCommitted(txn: Txn, receipt: Receipt | undefined): void {
-    const batch = this.twoPhase.finish(txn, receipt);
+  private decidedBatchCommitted(txn: Txn, receipt?: Receipt, wasRetried: boolean = false): void {
+    const batch = this.twoPhase.finish(txn, receipt, wasRetried);
     if (batch && batch.checksum === undefined) this.permits.give();
     if (batch) this.countCommit(batch, receipt);
     else this.reportFiltered(receipt);

@@ -22,7 +22,7 @@ export interface PlainLoad {
   /** Awaited after a failure that may be retried. With true, it has waited for its own reasons, and no retry is counted. */
   beforeRetry?(reply: Reply, isLast: boolean): Promise<boolean>;
   /** Awaited before the batch goes again under a label that the server may have committed and then forgotten. */
-  beforeBlindRetry?(): Promise<void>;
+  beforeBlindRetry?(state: LabelState): Promise<void>;
 }
 
 /** Whether a load whose reply left doubt was committed. One that is still running in the end is cancelled. */
@@ -44,7 +44,7 @@ async function wasCommitted(client: Client, { txn, beforeBlindRetry }: PlainLoad
       ? error
       : outcomeUnknown(txn, `${reply.message}; then it could not be cancelled`);
   }
-  if (state === 'UNKNOWN' && inDoubt) await beforeBlindRetry?.();
+  if (inDoubt && !isCommitted(state)) await beforeBlindRetry?.(state);
   return isCommitted(state);
 }
 

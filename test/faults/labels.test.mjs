@@ -2,6 +2,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { resolveSettings } from '../../dist/src/options/settings.js';
+import { Client } from '../../dist/src/stream-load/client.js';
 import { DUPLICATES, exactlyOnce, failure, range, recordingLogger, rows, setUp, until } from './support.mjs';
 
 const DAY_MS = 86_400_000;
@@ -88,6 +90,17 @@ for (const [moment, way] of [
     await assertLoaded(6);
   });
 }
+
+test('V1: a label that was committed, evicted and then taken by a late request is not loaded again', async (t) => {
+  const { emulator, options, reopen, label, assertLoaded } = await interrupted(t, 'V1', 'after');
+  emulator.forgetLabels();
+  const client = new Client(resolveSettings(options), new AbortController().signal, () => {});
+  const txn = { label, database: 'test', table: 'events' };
+  await client.streamLoad(txn, {}, undefined);
+  assert.equal(await client.state(txn), 'ABORTED');
+  assertWaysOut(await failure(reopen(), 'OUTCOME_UNKNOWN'), label);
+  await assertLoaded(6);
+});
 
 test('V1: a live sink does not resend under a label that was evicted while the reply was lost', async (t) => {
   const { emulator, open, assertLoaded } = await setUp(t);

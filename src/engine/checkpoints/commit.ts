@@ -3,7 +3,7 @@ import { IngestError } from '../../errors.js';
 import type { Client, Txn } from '../../stream-load/client.js';
 import { FilteredRows, type Receipt } from '../../stream-load/filtered-rows.js';
 import { loadPlain } from '../../stream-load/plain-load.js';
-import { isKnown, type Reply, WRITE_AGAIN } from '../../stream-load/replies.js';
+import { isKnown, type LabelState, type Reply, WRITE_AGAIN } from '../../stream-load/replies.js';
 import { commitPrepared } from '../../stream-load/settle.js';
 import { forEachLimited, Wakeup } from '../../util/promises.js';
 import { type CheckpointRecord, type Entry, storeDamaged, txnOf } from './record.js';
@@ -17,8 +17,8 @@ export interface Committer {
   handlesRejections: boolean;
   /** How many saved batches may be loaded at once. */
   freePermits(): number;
-  /** A saved batch has a receipt. */
-  committed(txn: Txn, receipt: Receipt | undefined): void;
+  /** A saved batch has a receipt. After a retry, a request under its label may still be on its way. */
+  committed(txn: Txn, receipt?: Receipt, wasRetried?: boolean): void;
 }
 
 const WAYS_OUT =
@@ -43,6 +43,14 @@ export async function witnessHolds(client: Client, record: CheckpointRecord, dat
   return label !== undefined && isKnown(await client.state({ ...txnOf(record, [0, database]), label }));
 }
 
+/**
+ * Whether a saved batch that is not committed now never was. ABORTED alone does not prove it: a request that comes
+ * late can take an evicted label again, and then fail.
+ */
+export function neverLoaded(record: CheckpointRecord, entry: Entry, state: LabelState, noneEvicted: boolean): boolean {
+  return noneEvicted || (state === 'ABORTED' && record.decision!.witnesses[entry[1]] === undefined);
+}
+
 /** The saved batches that are being loaded. One that meets the server's limit waits for another to end. */
 class Loads {
   private active = 0;
@@ -65,20 +73,26 @@ class Loads {
   }
 }
 
-async function loadSaved(committer: Committer, record: CheckpointRecord, entry: Entry, loads: Loads): Promise<Receipt> {
+async function loadSaved(committer: Committer, record: CheckpointRecord, entry: Entry, loads: Loads): Promise<void> {
   const { client, store, handlesRejections } = committer;
   const txn = txnOf(record, entry);
   if (!store) throw storeDamaged(`The checkpoint names the saved batch ${txn.label}, and this sink has no store.`);
   const { table, headers, body } = await store.readBatch(txn.label, entry[2]!);
-  return loadPlain(client, {
+  let wasRetried = false;
+  const receipt = await loadPlain(client, {
     txn: { ...txn, table },
     body,
     filtered: new FilteredRows(client, headers, handlesRejections),
-    beforeRetry: (reply) => loads.waitsItsTurn(reply),
-    async beforeBlindRetry() {
-      if (!(await witnessHolds(client, record, entry[1]))) throw forgottenLabels([txn.label]);
+    beforeRetry(reply) {
+      wasRetried = true;
+      return loads.waitsItsTurn(reply);
+    },
+    async beforeBlindRetry(state) {
+      const noneEvicted = await witnessHolds(client, record, entry[1]);
+      if (!neverLoaded(record, entry, state, noneEvicted)) throw forgottenLabels([txn.label]);
     },
   });
+  committer.committed(txn, receipt, wasRetried);
 }
 
 /** The usual advice, to write the rows again, would double them once the decision is saved. */
@@ -105,12 +119,11 @@ export async function commitDecision(
   const loads = new Loads();
   const commit = async (entry: Entry): Promise<void> => {
     const txn = txnOf(record, entry);
-    if (entry[2] !== undefined)
-      return committer.committed(txn, await loads.run(() => loadSaved(committer, record, entry, loads)));
+    if (entry[2] !== undefined) return loads.run(() => loadSaved(committer, record, entry, loads));
     const outcome = await commitPrepared(committer.client, txn);
     if (outcome === 'aborted') throw lostLabels([txn.label]);
     if (outcome === 'forgotten' && Date.now() >= safeUntil) throw forgottenLabels([txn.label]);
-    committer.committed(txn, undefined);
+    committer.committed(txn);
   };
   for (const wave of waves) {
     const width =

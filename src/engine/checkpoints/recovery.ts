@@ -3,7 +3,15 @@ import type { Client } from '../../stream-load/client.js';
 import { isCommitted, isKnown, type LabelState } from '../../stream-load/replies.js';
 import { isRunning, rollBack } from '../../stream-load/settle.js';
 import { forEachLimited } from '../../util/promises.js';
-import { type Committer, commitDecision, forgottenLabels, lostLabels, PARALLEL_CALLS, witnessHolds } from './commit.js';
+import {
+  type Committer,
+  commitDecision,
+  forgottenLabels,
+  lostLabels,
+  neverLoaded,
+  PARALLEL_CALLS,
+  witnessHolds,
+} from './commit.js';
 import { type CheckpointRecord, type Entry, txnOf } from './record.js';
 
 type Verdict = 'done' | 'pending' | 'lost' | 'forgotten';
@@ -14,7 +22,9 @@ async function judge(client: Client, record: CheckpointRecord): Promise<Map<Entr
   await forEachLimited(waves.flat(), PARALLEL_CALLS, async (entry) =>
     states.set(entry, await client.state(txnOf(record, entry))),
   );
-  const firstUnfinished = waves.findIndex((wave) => wave.some((entry) => isRunning(states.get(entry)!)));
+  const firstUnfinished = waves.findIndex((wave) =>
+    wave.some((entry) => entry[2] === undefined && isRunning(states.get(entry)!)),
+  );
   // A load that its dead sender left running could still commit after it was judged.
   const loading = waves.flat().filter((entry) => entry[2] !== undefined && isRunning(states.get(entry)!));
   await forEachLimited(loading, PARALLEL_CALLS, async (entry) =>
@@ -29,12 +39,13 @@ async function judge(client: Client, record: CheckpointRecord): Promise<Map<Entr
   const verdictOf = (entry: Entry, wave: number): Verdict => {
     const state = states.get(entry)!;
     const isSaved = entry[2] !== undefined;
-    if (isCommitted(state) || (state === 'UNKNOWN' && wave < lastStarted)) return 'done';
+    if (isCommitted(state) || ((isSaved || state === 'UNKNOWN') && wave < lastStarted)) return 'done';
     if (isRunning(state)) return 'pending';
     if (state === 'NO_DATABASE') return 'lost';
     const neverTried = firstUnfinished !== -1 && wave > firstUnfinished;
-    if (state === 'ABORTED' || neverTried) return isSaved ? 'pending' : 'lost';
-    if (isSaved) return noneEvicted.has(entry[1]) ? 'pending' : 'forgotten';
+    if (isSaved)
+      return neverTried || neverLoaded(record, entry, state, noneEvicted.has(entry[1])) ? 'pending' : 'forgotten';
+    if (state === 'ABORTED' || neverTried) return 'lost';
     // It was prepared, nobody rolled it back, and it cannot have timed out: it was committed and then evicted.
     return Date.now() < safeUntil ? 'done' : 'forgotten';
   };

@@ -53,7 +53,7 @@ function wavesOf(batches: Pending[]): Pending[][] {
 /** Exactly once: the batches that are prepared or saved, from then until their commit. */
 export class TwoPhase {
   private readonly pending = new Map<string, Pending>();
-  /** By database: the last label that this run finished. */
+  /** By database: the last label that this run finished, and that no late request can bring back once it is evicted. */
   private readonly lastFinished = new Map<string, string>();
 
   constructor(
@@ -81,10 +81,10 @@ export class TwoPhase {
   }
 
   /** Gives the batch, unless it is another run's. */
-  finish({ label, database }: Txn, receipt: Receipt | undefined): PendingBatch | undefined {
+  finish({ label, database }: Txn, receipt: Receipt | undefined, wasRetried: boolean): PendingBatch | undefined {
     const batch = this.pending.get(label);
     this.pending.delete(label);
-    this.lastFinished.set(database, label);
+    if (batch && !wasRetried) this.lastFinished.set(database, label);
     clearTimeout(batch?.warning);
     return batch && { ...batch, receipt: receipt ?? batch.receipt };
   }
@@ -107,16 +107,17 @@ export class TwoPhase {
     const { client, journal } = this;
     const last = this.lastFinished.get(database);
     if (last !== undefined && isKnown(await client.state({ label: last, database, table }))) return last;
-    const txn = await journal.newTxn(database, table);
     for (const attempts = new Attempts(client); ; ) {
+      // A label for each attempt, so that no late request bears the witness's.
+      const txn = await journal.newTxn(database, table);
       const reply = await client.streamLoad(txn, {}, undefined);
       let state = await client.state(txn);
       if (isRunning(state)) state = await rollBack(client, txn);
+      // An empty load that comes late ends by itself.
+      journal.undecided.delete(txn.label);
+      if (isKnown(state)) return txn.label;
       // A server that answered and kept no label will not keep the next one either.
-      if (isKnown(state) || reply.kind === 'ok' || reply.kind === 'empty') {
-        journal.undecided.delete(txn.label);
-        return isKnown(state) ? txn.label : undefined;
-      }
+      if (reply.kind === 'ok' || reply.kind === 'empty') return undefined;
       if (!(await attempts.again(reply, txn.label))) throw errorOf(reply, `Loading into "${table}"`, txn.label);
     }
   }
