@@ -34,12 +34,15 @@ async function connect(port) {
 export async function startMariadb(flags = []) {
   const folder = mkdtempSync(join(tmpdir(), 'mariadb-'));
   const port = await freePort();
-  const common = ['--no-defaults', `--datadir=${folder}/data`, `--user=${userInfo().username}`];
+  // A server that starts deletes the temporary tables that it finds, so each has a folder of its own.
+  const common = ['--no-defaults', `--tmpdir=${folder}`, `--datadir=${folder}/data`, `--user=${userInfo().username}`];
   const small = ['--innodb-log-file-size=32M', '--innodb-flush-log-at-trx-commit=0'];
   const install = [...common, ...small, '--auth-root-authentication-method=normal', '--skip-test-db'];
   try {
-    execFileSync('mariadb-install-db', install, { env, stdio: 'pipe' });
+    execFileSync('mariadb-install-db', install, { env, stdio: 'pipe', encoding: 'utf8' });
   } catch (cause) {
+    rmSync(folder, { recursive: true });
+    if (cause.code !== 'ENOENT') throw cause;
     throw new Error('MariaDB is needed: apt-get install mariadb-server', { cause });
   }
   const own = [`--socket=${folder}/socket`, `--log-error=${folder}/log`, '--bind-address=127.0.0.1', `--port=${port}`];
