@@ -53,7 +53,7 @@ function entriesOf(workload) {
   return entries.map((entry) => ({ workload, ...entry }));
 }
 
-if (!withFlink) console.error('The Flink connector is left out. bench/flink/README.md says what it needs.');
+if (!withFlink) console.error('The Flink connector is left out. docs/performance.md says what it needs.');
 console.error('Checking every way in against the full emulator.');
 await checkContenders(names.flatMap(entriesOf).filter(({ ours }) => ours));
 
