@@ -148,7 +148,7 @@ export class Session {
       ...shared,
       position: () => reader.position,
       catchUp: () => this.catchUp(),
-      adopt: (source, definition, copy) => changes.adopt(source, definition, copy),
+      adopt: (tables, copy) => changes.adopt(tables, copy),
       write: (source, rows) => writers.writeRows(source, rows),
     });
     return { sink, state, checkpoints, reader, writers, changes, snapshot };

@@ -14,6 +14,13 @@ const PASSING: readonly ErrorCode[] = ['UNREACHABLE', 'LOAD_FAILED', 'OUTCOME_UN
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 10_000;
 
+/** The sink's advice names options that a pipeline file does not have. */
+function reworded(error: unknown): unknown {
+  if (!(error instanceof IngestError) || error.code !== 'ROW_REJECTED') return error;
+  const nextStep = 'Alter the StarRocks column so that it fits, or set "on-rejected-row: skip". Then start again.';
+  return new IngestError(error.code, error.problem, nextStep, error);
+}
+
 /** Runs sessions one after another. A lost connection is handled like a crash: by starting from the last checkpoint. */
 export class MysqlSource implements Source {
   private session: Session | undefined;
@@ -45,7 +52,7 @@ export class MysqlSource implements Source {
       } catch (error) {
         if (this.session!.proven) failures = 0;
         const passing = error instanceof IngestError && PASSING.includes(error.code);
-        if (!passing || failures >= this.settings.maxReconnects || this.aborted.signal.aborted) throw error;
+        if (!passing || failures >= this.settings.maxReconnects || this.aborted.signal.aborted) throw reworded(error);
         await this.pause(error, Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS), stop);
         if (stop.aborted) return;
       }

@@ -226,3 +226,18 @@ test('a crash just before or just after any step in StarRocks is harmless', asyn
   for (const table of ['t', 'u', 'v']) await f.equal(table);
   assert.deepEqual(new Set([...crashed].map((moment) => moment.split(' ')[1])), new Set(methods));
 });
+
+test('a table that changes after a crash that followed its creation in StarRocks is still followed', async (t) => {
+  const f = await setUp(t);
+  await f.sql(TABLE);
+  const { create } = TableEvolver.prototype;
+  async function createAndCrash(description) {
+    await create.call(this, description);
+    throw new Error('crash');
+  }
+  t.mock.method(TableEvolver.prototype, 'create', createAndCrash, { times: 1 });
+  await assert.rejects(f.start(), /crash/);
+  await f.sql("ALTER TABLE t DROP b, MODIFY a TEXT; UPDATE t SET a = 'text'");
+  await f.start();
+  await f.equal('t');
+});

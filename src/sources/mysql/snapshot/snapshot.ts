@@ -22,7 +22,7 @@ export interface SnapshotContext {
   position(): BinlogPosition;
   /** Applies the binlog up to its present end. False if the pipeline is stopping. */
   catchUp(): Promise<boolean>;
-  adopt(source: SourceTable, definition: TableDefinition, copy: boolean): Promise<void>;
+  adopt(tables: ReadonlyMap<SourceTable, TableDefinition>, copy: boolean): Promise<void>;
   write(source: SourceTable, rows: WireRows): Promise<void>;
 }
 
@@ -124,11 +124,13 @@ export class Snapshot {
     if (first && keyless.length > 0 && !settings.skipsKeylessTables)
       throw keylessTables(keyless.map(({ name }) => name));
     if (copy && !(await this.context.catchUp())) return;
+    const definitions = new Map<SourceTable, TableDefinition>();
     for (const read of found.filter(({ name, version }) => state.version(name) === version)) {
       if ('error' in read) this.handle(read.error, read.name);
-      else if (read.value) await this.context.adopt(read.source, read.value, copy);
+      else if (read.value) definitions.set(read.source, read.value);
       else state.dismiss(read.name);
     }
+    await this.context.adopt(definitions, copy);
   }
 
   private handle(error: unknown, missing?: TableName): void {

@@ -73,22 +73,31 @@ export class SchemaChanges {
     }
   }
 
-  /** Takes in a table whose definition, as of the reader's position, has been read from the server. */
-  async adopt(source: SourceTable, definition: TableDefinition, copy: boolean): Promise<void> {
-    source.definition = definition;
-    this.context.state.touch(source.name);
-    await this.attachments.attach(source, copy);
+  /** Takes in tables whose definitions, as of the reader's position, have been read from the server. */
+  async adopt(tables: ReadonlyMap<SourceTable, TableDefinition>, copy: boolean): Promise<void> {
+    const { state } = this.context;
+    for (const [source, definition] of tables) {
+      // Steps are gathered so that new tables share a checkpoint, but a plan must see its target as it is.
+      const targets = this.attachments.routesOf(source.name).map(tableId);
+      if (state.steps.some((step) => targets.includes(tableId(step.target)))) await this.runSteps();
+      source.definition = definition;
+      state.touch(source.name);
+      await this.attachments.attach(source, copy);
+    }
     await this.runSteps();
   }
 
   private async runSteps(): Promise<void> {
     const { state, writers, logger } = this.context;
+    let previous: Step | undefined;
     while (state.steps.length > 0) {
       const [step] = state.steps;
       this.current = describeStep(step);
       state.changed = true;
-      // A lone new table needs no record: whatever asked for it will ask again.
-      if (step.kind !== 'copy' && (step.kind !== 'create' || state.steps.length > 1)) await this.context.checkpoint();
+      // A whole run of creations is harmless to repeat.
+      const repeatable = step.kind === 'create' && previous?.kind === 'create';
+      if (step.kind !== 'copy' && !repeatable) await this.context.checkpoint();
+      previous = step;
       logger.info({}, this.current);
       state.steps.splice(0, 1, ...(await this.attempt(step)));
       state.changed = true;
