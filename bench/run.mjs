@@ -28,7 +28,7 @@ if (!names.every((name) => name in workloads))
   throw new Error(`The workloads are ${Object.keys(workloads).join(', ')}.`);
 if (!(pace.rounds >= 1 && pace.seconds > 0)) throw new Error('--rounds and --seconds take numbers above 0.');
 
-const withFlink = !flags['no-flink'] && flinkAvailable();
+const withFlink = !flags['no-flink'] && (await flinkAvailable());
 const everyCore = availableParallelism();
 
 function entriesOf(workload) {
@@ -53,7 +53,7 @@ function entriesOf(workload) {
   return entries.map((entry) => ({ workload, ...entry }));
 }
 
-if (!withFlink) console.error('The Flink connector is left out. docs/performance.md says what it needs.');
+if (!withFlink) console.error('The Flink connector is left out. It needs JDK 17 and Maven.');
 console.error('Checking every way in against the full emulator.');
 await checkContenders(names.flatMap(entriesOf).filter(({ ours }) => ours));
 

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { startCluster, temporaryFolder } from './features/cluster.mjs';
 
-const PAGES = ['README.md', 'docs/flink.md'];
+const PAGES = ['README.md', 'docs/writing.md', 'docs/flink.md'];
 
 /** Rejects unless the exit code is 0. */
 const run = (file, cwd) => promisify(execFile)(process.execPath, [file], { cwd, timeout: 120_000 });

@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { withDeadline } from '../../dist/src/util/promises.js';
 
-const VERSION = '1.2.15_flink-1.20';
+const VERSION = '1.2.10_flink-1.19';
 const TIMEOUT_MS = 600_000;
 const folder = fileURLToPath(new URL('.', import.meta.url));
 const target = join(folder, 'target');
@@ -34,8 +34,11 @@ async function runTool(command, args) {
   });
 }
 
-export function driverAvailable() {
-  return existsSync(connectorJar) && ['javac', 'mvn'].every((tool) => spawnSync(tool, ['--version']).status === 0);
+/** Downloads the connector if Java and Maven are there. */
+export async function driverAvailable() {
+  if (['javac', 'mvn'].some((tool) => spawnSync(tool, ['--version']).status !== 0)) return false;
+  await obtainConnector();
+  return true;
 }
 
 /** Downloads the published connector, unless it is there already or FLINK_CONNECTOR_JAR names another. */

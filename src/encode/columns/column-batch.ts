@@ -14,8 +14,9 @@ export interface Column {
   read: ValueReader;
   /** By form: the values themselves, their 32-bit words, a bitmap, or a view of their text. */
   values: unknown;
-  /** For `utf8`. */
-  offsets: ArrayLike<unknown> | undefined;
+  /** For `utf8`: where each value starts, and where the text that is known to be valid ends. */
+  offsets: Int32Array | undefined;
+  textEnd: number;
   /** Absent when no value is null. */
   validity: Uint8Array | undefined;
   /** Where bitmaps start. */
@@ -69,7 +70,16 @@ function fromArrow(batch: ArrowBatch, isWanted: (name: string) => boolean): Colu
     const read = arrowReader(data, name);
     const [form, values] = arrowForm(data);
     const validity = data.nullCount > 0 && data.nullBitmap?.length ? data.nullBitmap : undefined;
-    columns.set(name, { form, read, values, offsets: data.valueOffsets, validity, firstBit: data.offset });
+    const offsets = form.kind === 'utf8' ? (data.valueOffsets as Int32Array) : undefined;
+    columns.set(name, {
+      form,
+      read,
+      values,
+      offsets,
+      textEnd: offsets?.[data.length] ?? 0,
+      validity,
+      firstBit: data.offset,
+    });
   });
   return { length: batch.numRows, columns };
 }
@@ -92,7 +102,15 @@ function fromArrays(arrays: Record<string, ArrayLike<unknown>>, isWanted: (name:
     const [kind, values] =
       array instanceof BigInt64Array ? (['int64', wordsOf(array)] as const) : (['values', array] as const);
     const read: ValueReader = (row) => array[row];
-    columns.set(name, { form: { kind }, read, values, offsets: undefined, validity: undefined, firstBit: 0 });
+    columns.set(name, {
+      form: { kind },
+      read,
+      values,
+      offsets: undefined,
+      textEnd: 0,
+      validity: undefined,
+      firstBit: 0,
+    });
   }
   return { length: length ?? 0, columns };
 }

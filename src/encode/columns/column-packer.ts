@@ -12,12 +12,16 @@ import { type Column, type ColumnBatch, columnBatches } from './column-batch.js'
 
 const MAX_PACKERS = 32;
 
-/** Copies valid UTF-8 that was cut at `from` and `to`. Returns the end, or -1 if it is unusual in any way. */
-function copyUtf8(text: DataView, from: number, to: number, out: DataView, at: number, limit: number): number {
+/** Copies one value of a `utf8` column. Returns the end, or -1 if it is unusual in any way. */
+function copyUtf8(column: Column, row: number, out: DataView, at: number, limit: number): number {
+  const text = column.values as DataView;
+  const from = column.offsets![row];
+  const to = column.offsets![row + 1];
   const length = to - from;
-  if (length < 0 || to + 4 > text.byteLength || at + length + 4 > limit) return -1;
+  if (length < 0 || to + 8 > column.textEnd || at + length + 8 > limit) return -1;
   if ((text.getUint8(from) & 0xc0) === 0x80 || (text.getUint8(to) & 0xc0) === 0x80) return -1;
-  for (let index = 0; index < length; index += 4) out.setInt32(at + index, text.getInt32(from + index, true), true);
+  // No eight bytes of valid UTF-8 read as a NaN, whose bits a copy might change.
+  for (let index = 0; index < length; index += 8) out.setFloat64(at + index, text.getFloat64(from + index, true), true);
   return at + length;
 }
 
@@ -69,8 +73,7 @@ function accessTo(names: string[], columns: Column[]): RowAccess {
       if (at === -1) return undefined;
       const present = presentSource(columns[at], at);
       if (columns[at].form.kind === 'utf8' && field.type.kind === 'varchar') {
-        const range = `columns[${at}].offsets[row], columns[${at}].offsets[row + 1]`;
-        const copy = `(end = copyUtf8(columns[${at}].values, ${range}, view, at, limit)) >= 0`;
+        const copy = `(end = copyUtf8(columns[${at}], row, view, at, limit)) >= 0`;
         return { test: `${present} && ${copy} && end - at <= ${field.type.maxBytes}`, gives: 'text' };
       }
       const test = numberShortcut(columns[at], at, field);

@@ -128,7 +128,8 @@ describe('compression and merge commit', () => {
     'merge commit, async': mergeCommit,
     'merge commit, sync': { ...mergeCommit, 'sink.properties.merge_commit_async': false },
   })) {
-    test(name, () => compareWorkload(workloads.orders, options));
+    const skip = name !== 'lz4 JSON' && !process.env.FLINK_CONNECTOR_JAR && 'needs a connector newer than 1.2.10';
+    test(name, { skip }, () => compareWorkload(workloads.orders, options));
   }
 });
 
