@@ -55,7 +55,7 @@ let played = 0;
 let lastDigest;
 while (played < count && failures.length < MAX_FAILURES) {
   lastDigest = await play(from + played++);
-  if (played % 1000 === 0 && !values.json) console.log(`${played} schedules played.`);
+  if (played % 100 === 0 && !values.json) console.log(`${played} schedules played.`);
 }
 
 const unused = FAULT_NAMES.filter((name) => !seen[name]);

@@ -126,6 +126,23 @@ function closeFilesOnKill() {
   };
 }
 
+/** A new WebAssembly memory for each lane would cost more than the rest of its schedule. */
+function reuseMemoryOnKill() {
+  const { Memory } = WebAssembly;
+  const free = new Map();
+  WebAssembly.Memory = class {
+    constructor(limits) {
+      if (!free.has(limits.initial)) free.set(limits.initial, []);
+      const sameSize = free.get(limits.initial);
+      const memory = sameSize.pop() ?? new Memory(limits);
+      new Uint8Array(memory.buffer).fill(0);
+      world.thread.onKill.add(() => sameSize.push(memory));
+      // biome-ignore lint/correctness/noConstructorReturn: an instance accepts only a real memory
+      return memory;
+    }
+  };
+}
+
 /** Takes over this process's clocks, timers and randomness for good. */
 export function simulateTime() {
   globalThis.setTimeout = (action, ms) => new Timer(action, ms, false);
@@ -144,4 +161,5 @@ export function simulateTime() {
   Math.random = () => world.random.next();
   crypto.randomBytes = (length) => Buffer.from(Array.from({ length }, () => world.random.between(0, 255)));
   closeFilesOnKill();
+  reuseMemoryOnKill();
 }
