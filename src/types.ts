@@ -54,7 +54,7 @@ export interface TextOptions {
   separator?: string;
   /** CSV. A quote inside a quoted field is doubled. Default: the `enclose` property, else `"` for bytes and none for records. */
   quote?: string | false;
-  /** CSV: the unquoted field that means NULL, `\N` by default. An empty field is NULL too, except in a string column. */
+  /** CSV: the unquoted field that means NULL, `\N` by default. An empty field is NULL too, except in a string or binary column. */
   nullText?: string;
   /** Lines to pass over at the start, such as a header. Bytes only. */
   skipLines?: number;

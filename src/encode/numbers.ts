@@ -4,6 +4,7 @@ import { Problem, wrongKind } from './problem.js';
 /** Below it, a double gives back the digits that it was made from. */
 export const EXACT_DIGITS_LIMIT = 1e15;
 const MAX_NUMBER_CHARS = 1100;
+const PLAIN_DECIMAL = /^-?\d+(?:\.\d+)?$/;
 const DECIMAL_TEXT = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
 
 /** The value is `digits` × 10 ** `exponent`; `digits` has no zero at either end. */
@@ -83,7 +84,14 @@ export function withPoint(unscaled: number | bigint, scale: number): string {
 export function decimalRule(precision: number, scale: number): (value: unknown) => number | string {
   const tooLarge = new Problem(`it has more than ${precision - scale} digits before the point`);
   const unscaled = 10n ** BigInt(scale - slotScale(scale));
+  const unit = 10 ** slotScale(scale);
+  const limit = slotLimit({ precision, scale });
   return (value) => {
+    // Database drivers give decimals as text. Up to 15 digits, a double stands for them exactly.
+    if (typeof value === 'string' && value.length < 16 && PLAIN_DECIMAL.test(value)) {
+      const scaled = Math.round(Number(value) * unit);
+      if (scaled / unit === Number(value) && Math.abs(scaled) < limit) return scaled || 0;
+    }
     const { sign, digits, exponent } = digitsOf(value);
     const kept = digits.length + exponent + scale;
     if (digits === '' || kept < 0) return 0;

@@ -60,10 +60,7 @@ for (const version of ['V1', 'V2']) {
     for (const [format, [properties, columns]] of Object.entries(FORMATS)) {
       for (const [way, write] of Object.entries(WAYS)) {
         await t.test(`${way}, sent as ${format}`, async () => {
-          // In CSV text, an empty field is NULL for a VARBINARY.
-          const rows = sampleRows(columns, SEED + format.length + way.length, ROWS).filter(
-            ({ given }) => way !== 'CSV' || given.bytes?.length !== 0,
-          );
+          const rows = sampleRows(columns, SEED + format.length + way.length, ROWS);
           const table = await create(definitionOf(columns));
           await write(
             await sink.table({ table, properties }),

@@ -7,10 +7,6 @@ import type { CsvLayout, TextLayout } from './layout.js';
 
 type Row = Record<string, unknown>;
 
-function holdsText({ type }: Field): boolean {
-  return type.kind === 'varchar' || type.kind === 'char';
-}
-
 /** Text that is not base64 stays text, which a VARBINARY column then rejects. */
 export function decodeBinary(field: Field, value: unknown): unknown {
   if (field.type.kind !== 'binary' || typeof value !== 'string') return value;
@@ -20,7 +16,7 @@ export function decodeBinary(field: Field, value: unknown): unknown {
 }
 
 export function csvValue(field: Field, text: string | null): unknown {
-  return text === '' && !holdsText(field) ? null : decodeBinary(field, text);
+  return text === '' && !('maxBytes' in field.type) ? null : decodeBinary(field, text);
 }
 
 class CsvSplitter {

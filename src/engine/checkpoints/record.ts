@@ -1,5 +1,6 @@
 // The one string that a checkpoint store keeps. docs/guarantees.md describes the format.
 import { crc32 } from 'node:zlib';
+import { escapeNonAscii } from '../../encode/json-text.js';
 import { IngestError } from '../../errors.js';
 import type { Txn } from '../../stream-load/client.js';
 
@@ -44,8 +45,7 @@ function checksumOf(json: string): string {
 
 /** ASCII only, so that any column or file can hold it. */
 export function formatRecord(record: CheckpointRecord): string {
-  const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  const json = JSON.stringify(record).replace(/[\x7f-\uffff]/g, escaped);
+  const json = escapeNonAscii(JSON.stringify(record));
   return `${MAGIC} ${VERSION} ${checksumOf(json)} ${json}`;
 }
 
