@@ -45,8 +45,11 @@ function entriesOf(workload) {
     { contender: 'one row at a time' },
     { contender: 'one huge array' },
     { contender: 'exactly once', long: true },
-    { contender: 'Arrow columns' },
-    ...['NDJSON bytes', 'CSV bytes', 'producer'].map((contender) => ({ contender, parallelism: everyCore })),
+
+    ...['Arrow columns', 'NDJSON bytes', 'CSV bytes', 'producer'].map((contender) => ({
+      contender,
+      parallelism: everyCore,
+    })),
   ].map((entry) => ({ ...entry, ours: true }));
   if (workload === 'orders')
     entries.push(...waysIn, { contender: 'JSON.parse + plain' }, { contender: 'JSON.stringify alone' });

@@ -1,6 +1,6 @@
 // Readers of the usual spellings. Each returns where its value ends, or -1 for any other spelling, valid or not.
-// What they store is what the rules of src/encode/values.ts give for the same text. A byte that no value holds
-// follows every row, so they need no other bound.
+// They store what the rules of src/encode/values.ts give for the same text, or the text itself where the server reads
+// the same value from it. A byte that no value holds follows every row, so they need no other bound.
 import * as abi from '../src/encode/kernels/abi';
 import { NULL, NUMBER, TAGS_AT, TEXT } from '../src/encode/row-layout';
 import { wallClock } from './host';
@@ -84,19 +84,19 @@ function readNumber(step: i32, kind: i32, from: i32): i32 {
   if (whole === 0 && load<u8>(from) === 45) whole = countDigits(++first);
   if (whole === 0) return -1;
   if (whole === 16) return kind === abi.INTEGER ? readLongInteger(step, from, first) : -1;
-  let value = digitsValue(first, whole);
   let end = first + whole;
   let fraction = 0;
   if (kind !== abi.INTEGER && load<u8>(end) === 46) {
     fraction = countDigits(end + 1);
     if (fraction === 0) return -1;
-    if (whole + fraction > 15) {
-      const digits = fraction < 16 ? fraction : 16 + countDigits(end + 17);
-      return kind === abi.DOUBLE && has(step, abi.LONG_DIGITS) ? setText(step, from, end + 1 + digits) : -1;
-    }
-    value = value * powerOfTen(fraction) + digitsValue(end + 1, fraction);
+    if (fraction === 16) fraction += countDigits(end + 17);
     end += 1 + fraction;
   }
+  const isPlain = whole <= load<i32>(step, abi.WHOLE_DIGITS) && fraction <= load<i32>(step, abi.FRACTION_DIGITS);
+  if (isPlain) return setText(step, from, end);
+  if (whole + fraction > 15) return -1;
+  let value = digitsValue(first, whole);
+  if (fraction > 0) value = value * powerOfTen(fraction) + digitsValue(end - fraction, fraction);
   if (value === 0 && first !== from) return -1;
   let number = f64(i64(value));
   if (kind === abi.DOUBLE) number /= f64(i64(powerOfTen(fraction)));
@@ -150,20 +150,18 @@ function readDateTime(step: i32, from: i32): i32 {
   const minute = pairAt(from + 14);
   const second = pairAt(from + 17);
   if (hour > 23 || minute > 59 || second > 59) return -1;
-  let ms = ((hour * 60 + minute) * 60 + second) * 1000;
-  let end = from + 19;
-  if (load<u8>(end) === 46) {
-    const digits = countDigits(end + 1);
-    if (u32(digits - 1) > 5) return -1;
-    const micros = u32(shortValue(end + 1, digits) * powerOfTen(6 - digits));
-    end += 1 + digits;
-    // Finer than a millisecond, the canonical form is this very text.
-    if (micros % 1000 !== 0) return digits === 6 && between === 32 ? setText(step, from, end) : -1;
-    ms += micros / 1000;
-  }
-  const wallMs = days * DAY_MS + f64(ms);
-  if (load<u8>(end) !== 90) return setNumber(step, wallMs, end);
+  const digits = load<u8>(from, 19) === 46 ? countDigits(from + 20) : 0;
+  const end = digits === 0 ? from + 19 : from + 20 + digits;
   const offset = load<f64>(abi.SCAN_PROGRAM + abi.ZONE_OFFSET);
+  const isZoned = load<u8>(end) === 90;
+  if (digits > 6) return -1;
+  if (load<i32>(step, abi.WHOLE_DIGITS) !== 0 && (!isZoned || offset === 0))
+    return setText(step, from, end) + i32(isZoned);
+  const micros = digits === 0 ? 0 : i32(shortValue(from + 20, digits) * powerOfTen(6 - digits));
+  if (micros % 1000 !== 0) return -1;
+  const ms = ((hour * 60 + minute) * 60 + second) * 1000 + micros / 1000;
+  const wallMs = days * DAY_MS + f64(ms);
+  if (!isZoned) return setNumber(step, wallMs, end);
   return setNumber(step, Number.isNaN(offset) ? wallClock(wallMs) : wallMs + offset, end + 1);
 }
 

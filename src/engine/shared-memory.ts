@@ -26,7 +26,8 @@ export interface LanePlace {
 export function placeOf({ maxBufferBytes, maxRowBytes, lanes }: Settings, lane: number): LanePlace {
   const share = Math.max(maxBufferBytes / lanes, 256 * KIB);
   const ringBytes = align(Math.min(share / 8, 4096 * KIB));
-  const blockBytes = align(Math.min(ringBytes / 4, 256 * KIB));
+  // Each block costs two messages and a write to a socket, which showed in the profile at a quarter of this size.
+  const blockBytes = align(ringBytes / 4);
   const withSlack = ringBytes + align(maxRowBytes + ROW_OVERHEAD_BYTES);
   const base = (lanes + 1) * GAUGE_BYTES + lane * withSlack;
   return {

@@ -22,16 +22,25 @@ const TYPES = {
   ratio: 'DOUBLE',
   ok: 'BOOLEAN',
   note: 'VARCHAR(4)',
+  count: 'TINYINT',
 };
 const SAMPLES = {
   csv: [
-    '1234567890123456789,2024-02-29 23:59:59.123Z,2024-12-31,-1234.5,0.12345678901234567,true,"a,b"',
-    '10,"2000-01-01T00:00:00.000001",,\\N,-1.5,0,ab',
+    '1234567890123456789,2024-02-29 23:59:59.123Z,2024-12-31,-1234.5,0.12345678901234567,true,"a,b",127',
+    '10,"2000-01-01T00:00:00.000001",,\\N,-1.5,0,ab,-12',
   ],
   json: [
-    '{"id":9007199254740991,"at":"2024-02-29 23:59:59.123456","day":"2024-12-31","price":-1234.5,"ratio":1.25,"ok":false,"note":"ab","x":12}',
+    '{"id":9007199254740991,"at":"2024-02-29 23:59:59.123456","day":"2024-12-31","price":-1234.5,"ratio":1.25,"ok":false,"note":"ab","count":-12,"x":12}',
     '{"id":10, "y":{"id":2},"note": "\\u00e9","price":"1.5","at":"1999-12-31T00:00:00Z","day":"2000-02-29","ok":1,"ratio":null,"__op":0}',
   ],
+};
+
+const MEANINGS = {
+  id: BigInt,
+  count: BigInt,
+  price: (text) => Number(text) || 0,
+  ratio: (text) => Number(text) || 0,
+  at: (text) => `${text.slice(0, 10)} ${text.slice(11, 19)}.${text.slice(20).padEnd(6, '0')}`,
 };
 
 function damaged(sample) {
@@ -42,13 +51,10 @@ function damaged(sample) {
 }
 
 /** Gives a function from a row's text to what the quick way and the general way each make of it. */
-function readersFor(format, primaryKey) {
+function readersFor(format, primaryKey, timeZone) {
   const settings = resolveSettings({ loadUrl: 'unused:1', database: 'd', username: 'u', maxRowBytes: 10_000 });
   const schema = { columns: Object.entries(TYPES).map(([name, type]) => ({ name, type })), primaryKey };
-  const plan = planTable(
-    { id: 0, database: 'd', table: 't', schema, properties: {}, timeZone: 'Europe/Berlin' },
-    settings,
-  );
+  const plan = planTable({ id: 0, database: 'd', table: 't', schema, properties: {}, timeZone }, settings);
   const kernels = new Kernels(settings.maxRowBytes, 10_000);
   const { u8, i32 } = kernels.memory;
   const [block, spare] = [new Outlet(kernels.memory, 1), new Outlet(kernels.memory, 1)];
@@ -60,11 +66,13 @@ function readersFor(format, primaryKey) {
   kernels.useEncoder(compileEncoder(plan, 'json'));
   const outcome = (status) => {
     if (status !== PACKED) return spare.reason;
-    const { ratio, ...row } = JSON.parse(
-      u8.toString('utf8', kernels.outputAt, kernels.run.encode(SPARE_ROW, kernels.outputAt)),
-    );
-    // A long fraction stays text in a scanned row, and a delete keeps its other values.
-    const values = row.__op ? primaryKey.map((name) => row[name]) : [row, ratio === null ? null : Number(ratio)];
+    const row = JSON.parse(u8.toString('utf8', kernels.outputAt, kernels.run.encode(SPARE_ROW, kernels.outputAt)));
+    // A scanner may leave a value as it is spelt, and keeps the other values of a delete.
+    const names = row.__op ? primaryKey : Object.keys(TYPES);
+    const values = [
+      row.__op,
+      ...names.map((name) => (row[name] === null ? null : (MEANINGS[name] ?? String)(row[name]))),
+    ];
     return { values, hash: i32[SPARE_ROW / 4 + 1] };
   };
   return (text) => {
@@ -75,9 +83,12 @@ function readersFor(format, primaryKey) {
 }
 
 for (const [format, samples] of Object.entries(SAMPLES)) {
-  for (const primaryKey of [['id'], ['id', 'at', 'note']]) {
+  for (const [primaryKey, timeZone] of [
+    [['id'], 'UTC'],
+    [['id', 'at', 'note'], 'Europe/Berlin'],
+  ]) {
     test(`${format} rows with the key (${primaryKey}) get the same values, hash and verdict either way`, () => {
-      const read = readersFor(format, primaryKey);
+      const read = readersFor(format, primaryKey, timeZone);
       const verdicts = [...samples, ...samples.flatMap(damaged)].map((text) => {
         const { quick, general } = read(text);
         assert.deepEqual(quick, general, text);

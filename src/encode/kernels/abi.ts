@@ -35,7 +35,13 @@ export const SIZE = 16;
 export const TRAITS = 20;
 export const MIN = 24;
 export const MAX = 32;
-export const STEP_BYTES = 40;
+/**
+ * A number with no more digits than these before and after its point is valid as it stands, and a scanner leaves it as
+ * text. For a DATETIME, 1 says the same of any that needs no conversion. They are 0 for a key, which must be canonical.
+ */
+export const WHOLE_DIGITS = 40;
+export const FRACTION_DIGITS = 44;
+export const STEP_BYTES = 48;
 
 export const SKIP_COLUMN = -1;
 export const OP_COLUMN = -2;
@@ -57,7 +63,7 @@ export const BINARY = 9;
 export const QUOTED = 1;
 export const TAKES_NULL = 2;
 export const NULL_WHEN_ABSENT = 4;
-/** Digits too many for a slot may stay text: an integer of 64 bits, or a DOUBLE's long fraction. */
+/** An integer of 64 bits or more. */
 export const LONG_DIGITS = 8;
 /** An ignored member whose name looks like a field's. */
 export const SUSPECT = 16;

@@ -25,8 +25,8 @@ export interface ScanProgram {
   wallClock(instantMs: number): number;
 }
 
-/** Encoded rows gather up to here. That stays in the processor's cache, and copying it on to a batch is cheap. */
-export const OUTPUT_BYTES = 256 * 1024;
+/** Encoded rows gather up to here, and are then copied on to their batch. */
+export const OUTPUT_BYTES = 1024 * 1024;
 const PAGE_BYTES = 65_536;
 
 let compiled: object | undefined;

@@ -28,31 +28,36 @@ interface Form {
   kind: number;
   size?: number;
   range?: number[];
-  longDigits?: boolean;
+  /** WHOLE_DIGITS and FRACTION_DIGITS. */
+  asText?: [number, number];
 }
 
 function formOf(type: ColumnType): Form {
   switch (type.kind) {
     case 'boolean':
       return { kind: abi.BOOLEAN, range: [0, 1] };
-    case 'integer':
+    case 'integer': {
+      const [min, max] = integerRange(type);
+      return { kind: abi.INTEGER, range: [Number(min), Number(max)], asText: [String(max).length - 1, 0] };
+    }
     case 'bitmap':
-      return {
-        kind: abi.INTEGER,
-        range: integerRange(type).map(Number),
-        longDigits: type.kind === 'integer' && type.bits >= 64,
-      };
+      return { kind: abi.INTEGER, range: integerRange(type).map(Number) };
     case 'decimal':
-      return { kind: abi.DECIMAL, size: slotScale(type.scale), range: [1 - slotLimit(type), slotLimit(type) - 1] };
+      return {
+        kind: abi.DECIMAL,
+        size: slotScale(type.scale),
+        range: [1 - slotLimit(type), slotLimit(type) - 1],
+        asText: [type.precision - type.scale, type.scale],
+      };
     case 'float':
       return { kind: abi.DOUBLE, range: [-(2 ** 24), 2 ** 24] };
     case 'double':
     case 'percentile':
-      return { kind: abi.DOUBLE, range: [-Number.MAX_VALUE, Number.MAX_VALUE], longDigits: true };
+      return { kind: abi.DOUBLE, range: [-Number.MAX_VALUE, Number.MAX_VALUE], asText: [15, 32] };
     case 'date':
       return { kind: abi.DATE, range: [MIN_TIME_MS / DAY_MS, END_TIME_MS / DAY_MS - 1] };
     case 'datetime':
-      return { kind: abi.DATETIME, range: [MIN_TIME_MS, END_TIME_MS - 1] };
+      return { kind: abi.DATETIME, range: [MIN_TIME_MS, END_TIME_MS - 1], asText: [1, 0] };
     case 'varchar':
       return { kind: abi.VARCHAR, size: Math.min(type.maxBytes, 2 ** 31 - 1) };
     case 'binary':
@@ -63,18 +68,21 @@ function formOf(type: ColumnType): Form {
 }
 
 function writeField(step: DataView, field: Field): void {
-  const { kind, size = 0, range = [0, 0], longDigits } = formOf(field.type);
+  const { kind, size = 0, range = [0, 0], asText } = formOf(field.type);
   const takesNull = field.nullable && !field.autoIncrement;
   const traits =
     (isQuotedInJson(field.type) ? abi.QUOTED : 0) |
     (takesNull ? abi.TAKES_NULL : 0) |
     (takesNull && field.whenAbsent === 'default' && field.default === null ? abi.NULL_WHEN_ABSENT : 0) |
-    (longDigits ? abi.LONG_DIGITS : 0);
+    (field.type.kind === 'integer' && field.type.bits >= 64 ? abi.LONG_DIGITS : 0);
   step.setInt32(abi.KIND, kind, true);
   step.setInt32(abi.SIZE, size, true);
   step.setInt32(abi.TRAITS, traits, true);
   step.setFloat64(abi.MIN, range[0], true);
   step.setFloat64(abi.MAX, range[1], true);
+  if (!asText || field.key) return;
+  step.setInt32(abi.WHOLE_DIGITS, asText[0], true);
+  step.setInt32(abi.FRACTION_DIGITS, asText[1], true);
 }
 
 export function compileProgram({ fields, model, table }: TablePlan, head: ProgramHead, steps: Step[]): Uint8Array {

@@ -63,8 +63,7 @@ export class RawPacker {
     if (view === undefined || length < 8 || length > SHORT_ROW_BYTES) bytes.copy(u8, at, from, end);
     else {
       // No eight bytes of valid UTF-8 read as a NaN, whose bits a copy might change.
-      for (let index = 0; index < length - 8; index += 8)
-        out.setFloat64(at + index, view.getFloat64(from + index, true), true);
+      for (let place = from, cell = at >> 3; place < end - 8; place += 8) f64[cell++] = view.getFloat64(place, true);
       out.setFloat64(at + length - 8, view.getFloat64(end - 8, true), true);
     }
     outlet.heads[lane] = start + size;

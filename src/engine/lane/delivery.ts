@@ -94,7 +94,7 @@ export class Delivery {
     const streams = !alwaysSaved && !merges && !this.isOneBody && context.route !== 'check';
     try {
       // A small batch waits for its end, so that a slow stream keeps no transaction open.
-      await batch.until(() => batch.sealed || (streams && batch.spool.length >= context.pool.pageBytes), signal);
+      await batch.until(() => batch.sealed || (streams && batch.spool.length >= context.pool.pageBytes / 4), signal);
       if (previous) await untilAborted(this.isPlain ? previous.done : previous.sent, signal);
       const mustSave = alwaysSaved || (await previous?.savedEpoch) === batch.epoch;
       if (context.route === 'check') context.coordinator.notify('committed', this.report(this.txn));

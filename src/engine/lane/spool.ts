@@ -16,7 +16,7 @@ export class PagePool {
     budgetBytes: number,
     readonly spillDirectory: string,
   ) {
-    this.pageBytes = SMALL_PAGE_BYTES * Math.max(1, Math.min(16, Math.floor(budgetBytes / 32 / SMALL_PAGE_BYTES)));
+    this.pageBytes = SMALL_PAGE_BYTES * Math.max(1, Math.min(64, Math.floor(budgetBytes / 32 / SMALL_PAGE_BYTES)));
   }
 
   /** A batch starts with small pages, so that hundreds of quiet tables cost little. */
