@@ -15,7 +15,7 @@ import { workloads } from './workloads.mjs';
 const { values: flags } = parseArgs({
   options: {
     workloads: { type: 'string', default: Object.keys(workloads).join() },
-    rounds: { type: 'string', default: '3' },
+    rounds: { type: 'string', default: '5' },
     seconds: { type: 'string', default: '1' },
     out: { type: 'string', default: 'bench-results' },
     'no-flink': { type: 'boolean' },
@@ -44,9 +44,10 @@ function entriesOf(workload) {
   const waysIn = [
     { contender: 'one row at a time' },
     { contender: 'one huge array' },
+    { contender: 'Arrow columns' },
     { contender: 'exactly once', long: true },
 
-    ...['Arrow columns', 'NDJSON bytes', 'CSV bytes', 'producer'].map((contender) => ({
+    ...['NDJSON bytes', 'CSV bytes', 'producer'].map((contender) => ({
       contender,
       parallelism: everyCore,
     })),

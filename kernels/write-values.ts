@@ -17,6 +17,12 @@ function eightDigits(value: u32): u64 {
 }
 
 function writeBelow1e8(at: i32, value: u32): i32 {
+  if (value < 100) {
+    const tens = (value * 103) >> 10;
+    const isOneDigit = i32(value < 10);
+    store<u16>(at, u16((tens | ((value - tens * 10) << 8) | 0x3030) >> (isOneDigit << 3)));
+    return at + 2 - isOneDigit;
+  }
   const digits = eightDigits(value);
   const zeros = i32(ctz(digits | (u64(1) << 56))) >> 3;
   store<u64>(at, (digits | ZEROS) >> u64(zeros << 3));
@@ -25,7 +31,8 @@ function writeBelow1e8(at: i32, value: u32): i32 {
 
 function writeUnsigned(at: i32, value: u64): i32 {
   if (value < 100_000_000) return writeBelow1e8(at, u32(value));
-  const high = value / 100_000_000;
+  // 10^8 is 2^8 × 390,625, and a 32-bit division is the faster one.
+  const high = value < u64(1) << 40 ? u64(u32(value >> 8) / 390_625) : value / 100_000_000;
   const end = writeBelow1e8(at, u32(high));
   store<u64>(end, eightDigits(u32(value - high * 100_000_000)) | ZEROS);
   return end + 8;
@@ -44,7 +51,7 @@ export function writeInteger(at: i32, value: i64): i32 {
 export function writeScaled(at: i32, value: i64, scale: i32): i32 {
   const start = writeSign(at, value);
   const size = u64(abs(value));
-  const low = eightDigits(u32(size % 100_000_000));
+  const low = eightDigits(size < 100_000_000 ? u32(size) : u32(size % 100_000_000));
   let end = start + scale + 1;
   if (size >= 100_000_000) end = writeUnsigned(start, size);
   else {
@@ -92,18 +99,30 @@ export function writeDate(at: i32, daysSince1970: i32): i32 {
   return at + 10;
 }
 
+// Rows that follow each other are mostly of one day, so its text is kept.
+let lastMidnight: i64 = i64(1) << 62;
+let lastDateHead: u64 = 0;
+let lastDateTail: u32 = 0;
+
 export function writeDateTime(at: i32, wallMs: i64): i32 {
-  const shifted = u64(wallMs + DAYS_BEFORE_1970 * DAY_MS);
-  const days = shifted / DAY_MS;
-  const inDay = u32(shifted - days * DAY_MS);
+  if (u64(wallMs - lastMidnight) >= u64(DAY_MS)) {
+    const days = (wallMs + DAYS_BEFORE_1970 * DAY_MS) / DAY_MS - DAYS_BEFORE_1970;
+    writeDate(at, i32(days));
+    lastMidnight = days * DAY_MS;
+    lastDateHead = load<u64>(at);
+    lastDateTail = u32(load<u16>(at, 8)) | (32 << 16);
+  }
+  const inDay = u32(wallMs - lastMidnight);
   const seconds = inDay / 1000;
   const minutes = seconds / 60;
   const ms = inDay - seconds * 1000;
-  writeDate(at, i32(days) - DAYS_BEFORE_1970);
-  store<u8>(at, 32, 10);
+  store<u64>(at, lastDateHead);
+  store<u32>(at, lastDateTail, 8);
   store<u64>(at, threePairs(eightDigits(seconds + minutes * 40 + (minutes / 60) * 4000) >> 16, 58), 11);
   if (ms === 0) return at + 19;
-  store<u32>(at, u32(eightDigits(ms) >> 32) | 0x3030_302e, 19);
+  const hundreds = (ms * 41) >> 12;
+  const tens = (ms * 205) >> 11;
+  store<u32>(at, (hundreds << 8) | ((tens - hundreds * 10) << 16) | ((ms - tens * 10) << 24) | 0x3030_302e, 19);
   return at + 23;
 }
 
