@@ -116,8 +116,10 @@ export const contenders = {
       encodeAll(forEncoder(rows, target), (text) => blocks.push(Buffer.from(text)));
       return Buffer.concat(blocks);
     },
-    (body, { loadUrl, database, table }) =>
-      put(`${loadUrl}/api/${database}/${table}/_stream_load`, {}, body).then(() => body.length),
+    (body, { loadUrl, database, table, format }) =>
+      put(`${loadUrl}/api/${database}/${table}/_stream_load`, { format, ignore_json_size: 'true' }, body).then(
+        () => body.length,
+      ),
   ),
   objects: withSink(inBatches, writeBatches),
   'exactly once': withSink(inBatches, writeWithCheckpoints, { semantic: 'exactly-once' }),

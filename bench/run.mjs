@@ -15,7 +15,7 @@ import { workloads } from './workloads.mjs';
 const { values: flags } = parseArgs({
   options: {
     workloads: { type: 'string', default: Object.keys(workloads).join() },
-    rounds: { type: 'string', default: '5' },
+    rounds: { type: 'string', default: '3' },
     seconds: { type: 'string', default: '1' },
     out: { type: 'string', default: 'bench-results' },
     'no-flink': { type: 'boolean' },
