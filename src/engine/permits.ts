@@ -18,6 +18,7 @@ export class Permits {
    */
   private openBarriers = 0;
   private refusing = false;
+  private givenSinceShrink = false;
 
   /**
    * With `untilCommit`, permits come back only when a checkpoint commits, so a batch of that checkpoint that finds
@@ -57,14 +58,18 @@ export class Permits {
 
   give(): void {
     this.open--;
+    this.givenSinceShrink = true;
     this.cap = Math.min(this.max, this.cap + 1);
     this.serve();
   }
 
   /** Takes a permit back and lowers the cap to what is left, unless that leaves nothing to wait for. */
   shrink(): boolean {
-    if (this.open <= 1 || this.untilCommit?.canSave === false) return false;
-    this.cap = Math.min(this.cap, --this.open);
+    // The transaction that was in the way may have been committed while the refusal was on its way here.
+    const justFreed = this.givenSinceShrink && !this.untilCommit;
+    this.givenSinceShrink = false;
+    if ((this.open <= 1 && !justFreed) || this.untilCommit?.canSave === false) return false;
+    this.cap = Math.max(1, Math.min(this.cap, --this.open));
     this.serve();
     return true;
   }

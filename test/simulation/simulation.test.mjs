@@ -13,6 +13,11 @@ async function simulate(...flags) {
   return JSON.parse(stdout);
 }
 
+test("a refusal at the server's limit that crosses the sink's own commit costs no retry", async () => {
+  const { played, failures } = await simulate('--seed', '7697');
+  assert.deepEqual([played, failures], [1, []]);
+});
+
 test(`${COUNT} fault schedules keep the guarantees, and a seed replays exactly`, async () => {
   const { played, failures, seen, lastDigest } = await simulate('--count', String(COUNT));
   assert.deepEqual([played, failures], [COUNT, []]);
