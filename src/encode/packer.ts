@@ -10,6 +10,8 @@ import { integerRange } from './values.js';
 import { putText } from './write-text.js';
 import { DAY_MS } from './zone.js';
 
+const MAX_HEADROOM_BYTES = 2048;
+
 /** Checks one row and copies it to its lane. Returns PACKED, FULL, REJECTED or IGNORED. `flags` is 0 or DELETE. */
 export type Packer<Row = unknown> = (row: Row, flags: number) => number;
 
@@ -84,6 +86,15 @@ function textTest({ type }: Field): string | undefined {
   if (type.kind !== 'varchar') return undefined;
   const short = `typeof v === 'string' && v.length <= ${type.maxBytes}`;
   return `${short} && (end = putText(u8, v, at, limit)) >= 0 && end - at <= ${type.maxBytes}`;
+}
+
+/**
+ * Room that a row must find for its texts before it starts. A block that fills up in the middle of a row sends V8 down
+ * a path that it has not compiled, at another column each time, and each time the whole packer is compiled anew.
+ */
+function headroomOf(fields: Field[]): number {
+  const textBytes = fields.reduce((sum, { type }) => sum + (type.kind === 'varchar' ? type.maxBytes : 0), 0);
+  return Math.min(textBytes, MAX_HEADROOM_BYTES);
 }
 
 class PackerSource {
@@ -177,7 +188,7 @@ class PackerSource {
       const lane = outlet.lane = ${sharded ? `laneOf(hash, ${outlet.lanes})` : 'outlet.turn'};
       const start = heads[lane], limit = limits[lane], word = start >> 2, cell = start >> 3;
       let at = start + ${textsAt(fields.length)};
-      if (at > limit) return ${FULL};
+      if (at + ${headroomOf(fields)} > limit) return ${FULL};
       i32[word + ${HASH_AT / 4}] = hash;
       i32[word + ${TARGET_AT / 4}] = ${plan.id << 8} | flags;
       ${each(true, this.storeKey)}
