@@ -1,7 +1,7 @@
 import { compile, literal } from './compile.js';
 import { finishHash, laneOf, mixValue } from './hash.js';
 import { slotLimit, slotScale } from './numbers.js';
-import type { Field } from './plan.js';
+import { type Field, isSharded } from './plan.js';
 import { END_TIME_MS, MIN_TIME_MS } from './read-time.js';
 import { ABSENT, DELETE, HASH_AT, NULL, NUMBER, TAGS_AT, TARGET_AT, TEXT } from './row-layout.js';
 import { BAD, type RowSlots } from './row-slots.js';
@@ -178,7 +178,7 @@ class PackerSource {
       fields.flatMap((field, index) => (field.key === keys ? [write.call(this, field, index)] : [])).join('\n');
     const refuseGenerated = (name: string): string =>
       `if ((${access.value([name])} ?? null) !== null) return outlet.reject(${literal(name)}, 'the server generates it');`;
-    const sharded = fields.some(({ key }) => key) || plan.computedKey;
+    const sharded = isSharded(plan);
     return `function pack(row, flags) {
       ${access.preamble}
       let v, x = 0, end = 0, absent = 0, hash = 0;

@@ -63,6 +63,11 @@ export interface TablePlan {
   maxKeyBytes: number;
 }
 
+/** Whether a row's hash picks its lane. Other tables go to the lanes a block at a time. */
+export function isSharded({ fields, computedKey }: TablePlan): boolean {
+  return computedKey || fields.some(({ key }) => key);
+}
+
 /** The server function that turns what is sent for a field into its column's value, if it needs one. */
 export function conversionOf({ type }: Field, format: 'csv' | 'json'): ((source: string) => string) | undefined {
   if (type.kind === 'bitmap') return (source) => `to_bitmap(${source})`;

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { isUint8Array } from 'node:util/types';
 import { laneOf } from '../../encode/hash.js';
 import { tooLarge } from '../../encode/packer.js';
+import { isSharded } from '../../encode/plan.js';
 import { HASH_AT, RAW, RAW_LENGTH_AT, RAW_LINE_AT, RAW_TEXT_AT, TARGET_AT } from '../../encode/row-layout.js';
 import { align, FULL, type Outlet, PACKED } from '../../encode/slots.js';
 import { KeyFinder } from '../../encode/text/key-finder.js';
@@ -39,7 +40,7 @@ export class RawPacker {
     const { slots, plan } = target;
     this.keys = new KeyFinder(slots, layout);
     this.outlet = slots.outlet;
-    this.sharded = plan.computedKey || plan.fields.some(({ key }) => key);
+    this.sharded = isSharded(plan);
   }
 
   /** The text must be valid UTF-8. `view`, if there is one, covers the same bytes as `bytes`. */
